@@ -14,6 +14,8 @@ import type { Fit, Flag } from './types';
 const [STEPS, VIEWS_PER_STEP] = [36, 30];
 /** Shares of the signal. Below the first nothing is tried, and above the second no better geometry is needed. */
 const [SUSPECT, HOPELESS] = [0.003, 0.12];
+/** A truncated scan misfits near the detector's ends, which a shift can lessen though the geometry is right. */
+const EDGE_MISFIT_COLUMNS = 0.6;
 /** Another geometry must leave no more than this share of the misfit. */
 const CLEARLY_BETTER = 0.7;
 const TRIAL_COLUMNS = 3;
@@ -36,7 +38,8 @@ export function checkGeometry(problem: Problem): GeometryCheck {
       },
     ],
   });
-  if (fit.unexplained < SUSPECT) return { fit, flags: [] };
+  const edgeMisfit = problem.truncated ? EDGE_MISFIT_COLUMNS / geometry.detector.columns : 0;
+  if (fit.unexplained < Math.max(SUSPECT, edgeMisfit)) return { fit, flags: [] };
 
   // A parallel scan turned the other way is an exact scan of the mirrored object, so the data cannot tell.
   if (geometry.beam !== 'parallel') {

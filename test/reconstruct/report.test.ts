@@ -45,6 +45,19 @@ describe.each([
   });
 });
 
+test.each([
+  [64, 20, 110],
+  [64, 20, 155],
+  [72, 80, 230],
+])(
+  'a correct scan that is truncated to %i columns is not flagged: %i to %i degrees',
+  async (columns, first, last) => {
+    const volume = { size: [64, 64, 1], voxelMm: [5, 5, 3] };
+    const scan = scanOf('fan', span(first, last, 80), { columns, columnPitchMm: 5, rows: 1 }, { volume });
+    expect((await run(bodyPhantom, scan)).report).toMatchObject({ truncated: true, flags: [] });
+  },
+);
+
 test('the noise in the report is the noise in the projections', async () => {
   const clean = acquire(lopsided, scanOf('parallel', span(0, 179, 180)));
   const values = clean.values.slice();
