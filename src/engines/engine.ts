@@ -37,6 +37,8 @@ export interface Differences<T> {
   addDivergence(volume: T, field: T): T;
   /** `field + step * grad volume`, with each voxel's vector cut back to the length `bound`. */
   ascend(field: T, volume: T, step: number, bound: number): T;
+  /** `addDivergence(volume, ascend(0, volume, step, bound))`, without holding a field. */
+  smooth(volume: T, step: number, bound: number): T;
 }
 
 /** Runs on each slice `[:, :, k]` of its channels, and gives one channel of the same shape. */
@@ -60,6 +62,10 @@ export interface Engine<T extends Tensor> {
   combine(terms: readonly Term<T>[], floor?: number): T;
   /** Any axis of `factors` may have length 1. */
   multiply(input: T, factors: T): T;
+  /** The given views of a sinogram, in that order. */
+  pickViews(sinogram: T, views: readonly number[]): T;
+  /** Sinograms of the same views and rows, side by side. */
+  joinColumns(parts: readonly T[]): T;
 
   projector(geometry: Geometry): Projector<T>;
   /** Convolution along the columns with a symmetric kernel, given from its centre outwards, one tap a column. */

@@ -1,6 +1,5 @@
 import type { Engine, Tensor } from '../engines/engine';
 import { withEngine } from '../engines/select';
-import { sinogramShape } from '../geometry/geometry';
 import { checkGridLimits, type Grid, parseScan, type Scan } from '../geometry/scan';
 import { fitOf } from './fit';
 import { checkGeometry } from './geometry-check';
@@ -78,8 +77,6 @@ async function iterate<T extends Tensor>(
   model: Model | undefined,
   { onProgress = () => {}, withAnalytic }: ReconstructOptions,
 ): Promise<{ volume: Volume; analytic?: Volume; fit: Fit }> {
-  // Both FBPs read it. While this lives, a device is sent it only once.
-  if (withAnalytic) engine.upload(problem.sinogram, sinogramShape(problem.geometry));
   const result = model
     ? await runNetwork(engine, problem, readNetwork(model), onProgress)
     : totalVariation(engine, problem, onProgress);

@@ -11,7 +11,7 @@ const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
 
 /**
  * The models in the given folders, then the shipped ones. A folder holds model folders, or is one. Within a
- * folder, a model for fewer arcs comes before one for more, since it knows them better.
+ * folder, a model for fewer arcs, or else for fewer grids, comes first, since it knows them better.
  */
 export function listModels(modelDirs: readonly string[] = []): Model[] {
   const isModel = (folder: string): boolean => existsSync(join(folder, MANIFEST_FILE));
@@ -24,11 +24,15 @@ export function listModels(modelDirs: readonly string[] = []): Model[] {
       throw new ShortarcError('invalid-option', `the model folder cannot be read: ${messageOf(error)}`);
     }
   };
-  const breadthDeg = ({ manifest: { range } }: Model): number => range.arcDeg[1] - range.arcDeg[0];
+  const breadth = ({ manifest: { range } }: Model, key: 'arcDeg' | 'gridSize'): number =>
+    range[key][1] - range[key][0];
   return [...modelDirs, SHIPPED_MODELS].flatMap((folder) =>
     (isModel(folder) ? [folder] : within(folder).filter(isModel))
       .map(readModel)
-      .sort((a, b) => breadthDeg(a) - breadthDeg(b)),
+      .sort(
+        (a, b) =>
+          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') || breadth(a, 'gridSize') - breadth(b, 'gridSize'),
+      ),
   );
 }
 

@@ -74,12 +74,15 @@ export async function trainBlockwise(run: Run, cases: Cases, onBlock: () => void
       for (const example of spread(training, MERGE_FIT_SCANS)) {
         const z = await refineImage(engine, example.steps, image, example.iterate);
         const change = await refineSpectrum(engine, example.steps, spectrum, example.iterate);
-        fit.add(example, z.data, example.steps.spectralMisfit(change).data);
+        // A z that was trained for the data steps is only fit to be judged after them.
+        const judged = (recipe.measuredWeight && example.steps.dataSteps?.descend(z)) || z;
+        fit.add(example, judged.data, example.steps.spectralMisfit(change).data);
       }
       state.weights[mergeName(architecture, block)] = { shape: [4], values: fit.weights() };
       const each: Score[] = [];
       for (const { steps, iterate, problem, truth } of validation) {
-        each.push(scoreOf(problem, (await refineImage(engine, steps, image, iterate)).data, truth.data));
+        const z = await refineImage(engine, steps, image, iterate, steps.imageFraming(block));
+        each.push(scoreOf(problem, steps.finish(z).data, truth.data));
       }
       run.finishBlock(each.length ? meanScore(each) : undefined);
       if (each.length) run.report({ stage: 'validate', block, each, ...meanScore(each) });
@@ -87,8 +90,9 @@ export async function trainBlockwise(run: Run, cases: Cases, onBlock: () => void
     }
     if (block === architecture.blocks - 1) break;
     for (const [index, example] of all.entries()) {
-      const z = await refineImage(engine, example.steps, image, example.iterate);
-      const change = await refineSpectrum(engine, example.steps, spectrum, example.iterate);
+      const { steps, iterate } = example;
+      const z = await refineImage(engine, steps, image, iterate, steps.imageFraming(block));
+      const change = await refineSpectrum(engine, steps, spectrum, iterate);
       example.advance(z, change, [...state.weights[mergeName(architecture, block)].values]);
       engine.close();
       run.report({ stage: 'iterate', block, done: index + 1, total: all.length });
@@ -103,7 +107,13 @@ function trainCnns(run: Run, engine: CpuEngine, examples: Example[], first: Reco
   const weights = state.step ? partOf(state.weights, state.block, 'image') : startPart(run, 'image', first);
   const hidden = (name: string): boolean => name.endsWith('/kernel') && !name.startsWith(LAST_LAYER);
   run.descend((step, steps) => {
-    const batch = drawImageBatch(new Random(seed, STREAM.image, state.block, step), examples, graph, recipe);
+    const batch = drawImageBatch(
+      new Random(seed, STREAM.image, state.block, step),
+      examples,
+      graph,
+      recipe,
+      state.block === architecture.blocks - 1,
+    );
     const { loss, gradients } = lossAndGradients(weights, (parameters) =>
       imageLoss(graph, parameters, batch, recipe.ssimWeight),
     );

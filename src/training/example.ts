@@ -13,7 +13,7 @@ import { type Score, score } from './score';
 /** What lies outside the field of view is not returned, but it still bears on the data term. */
 const OUTSIDE_WEIGHT = 0.05;
 /** In units of water. An image that is already this good gets no extra weight. */
-const LEAST_ERROR = 0.006;
+const LEAST_ERROR = 0.003;
 
 /** A case as a problem, with its truth on the working grid. */
 export function poseCase({ scan, lines, truth }: Case): { problem: Problem; truth: Float32Array } {

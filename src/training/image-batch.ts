@@ -1,8 +1,10 @@
 import { type CnnGraph, CONTEXT_STRIDE } from '../engines/cnn';
+import { samplingAt } from '../reconstruct/network/framing';
 import { STEP_GAIN } from '../reconstruct/network/unrolled';
 import type { Random } from '../support/random';
 import type { Example } from './example';
 import type { Recipe } from './recipe';
+import { survival } from './surviving-error';
 
 /** Square crops in the CNN's frame, each `[crop, y, x, channels]`. */
 export interface ImageBatch {
@@ -18,17 +20,21 @@ export interface ImageBatch {
   weight: Float32Array;
   /** For each crop, its slice's root mean square error. */
   typicalError: Float32Array;
+  /** For each crop, the share of each frequency of its error that counts. Absent if all of it does. */
+  survival?: Float32Array;
 }
 
 /** A grid is drawn from once for every so many voxels of its width. */
 const TICKET_WIDTH = 256;
+const QUADRANTS = [0.25, 0.75].flatMap((y) => [0.25, 0.75].map((x) => [y, x]));
 
 /** Crops from several scans. A small grid sets a smaller crop for the whole batch, which then has more of them. */
 export function drawImageBatch(
   random: Random,
   examples: readonly Example[],
   graph: CnnGraph,
-  { cropSize, cropsPerStep }: Recipe,
+  { cropSize, cropsPerStep, measuredWeight }: Recipe,
+  last = false,
 ): ImageBatch {
   const sizeFor = ({ steps: { framings } }: Example): number =>
     Math.min(cropSize, framings.image.height, framings.image.width);
@@ -51,6 +57,7 @@ export function drawImageBatch(
     error: new Float32Array(count * area),
     weight: new Float32Array(count * area),
     typicalError: new Float32Array(count),
+    ...(measuredWeight && { survival: new Float32Array(count * area) }),
   };
   for (let crop = 0; crop < count; crop++) {
     const example = random.pick(peers);
@@ -65,6 +72,14 @@ export function drawImageBatch(
       const to = (crop * cells * cells + (halfTurn ? cells * cells - 1 - cell : cell)) * channels;
       for (let channel = 0; channel < channels; channel++)
         batch.context[to + channel] = context[from + channel];
+    }
+    if (measuredWeight) {
+      const places = QUADRANTS.map(([y, x]) =>
+        samplingAt(batch.context, (crop * cells + Math.floor(y * cells)) * cells + Math.floor(x * cells)),
+      );
+      // Part of the last z goes into the result as it is.
+      const floor = Math.max(measuredWeight, last ? (1 - (example.steps.dataSteps?.trust ?? 0)) ** 2 : 0);
+      batch.survival?.set(survival(size, places, floor), crop * area);
     }
     copyCrop(
       batch,

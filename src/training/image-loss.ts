@@ -10,6 +10,7 @@ import { tf } from '../engines/tensorflow/runtime';
 import { IMAGE_OUTPUT_SCALE } from '../reconstruct/network/unrolled';
 import type { ImageBatch } from './image-batch';
 import { SSIM_WINDOW } from './score';
+import { alongBoth, surviving } from './surviving-error';
 
 /** SSIM's two constants for a range of 2,500 HU, in units of water. */
 const [SHADING_FLOOR, TEXTURE_FLOOR] = [0.025 ** 2, 0.075 ** 2];
@@ -29,7 +30,8 @@ export function imageLoss(
   const image = tf.tensor(batch.image, [count, size, size, graph.imageChannels]);
   const context = tf.tensor(batch.context, [count, cells, cells, graph.contextChannels]);
   const output = tf.reshape(applyGraph(graph, parameters, image, context), [count, size, size]);
-  const error = tf.add(planes(batch.error), tf.mul(output, IMAGE_OUTPUT_SCALE));
+  const whole = tf.add(planes(batch.error), tf.mul(output, IMAGE_OUTPUT_SCALE));
+  const error = batch.survival ? surviving(whole, batch.survival) : whole;
   const weight = planes(batch.weight);
   const meanOf = (values: Tensor): Tensor => tf.mean(tf.reshape(tf.mul(values, weight), [count, -1]), 1);
   return tf.mean(
@@ -49,10 +51,7 @@ export function imageLoss(
 /** 1 - SSIM, with the truth's own mean and variance in its denominators, so that blurring gains nothing. */
 function dissimilarity(error: Tensor, truth: Tensor, size: number): Tensor {
   // A tensor made out here would be gone by the time the gradient needs it.
-  const band = (): Tensor => tf.tensor2d(bandOf(size), [size, size]);
-  const blurAndTurn = (input: Tensor): Tensor =>
-    tf.transpose(tf.reshape(tf.matMul(tf.reshape(input, [-1, size]), band()), input.shape), [0, 2, 1]);
-  const blurBoth = (input: Tensor): Tensor => blurAndTurn(blurAndTurn(input));
+  const blurBoth = (input: Tensor): Tensor => alongBoth(input, tf.tensor2d(bandOf(size), [size, size]));
   const blur = linear(blurBoth, blurBoth);
   const aboveWater = tf.sub(truth, 1);
   const level = tf.square(blur(aboveWater));

@@ -51,6 +51,8 @@ const recipeSchema = z
     startFrom: z.strictObject({ model: modelNameSchema, block: z.int().min(1) }).optional(),
     /** Dissimilarity grows about in step with the error. At 0.2 it counts about as much as the squared error. */
     ssimWeight: z.number().min(0).default(0.2),
+    /** The weight of errors that the data steps will remove anyway, against those that they leave. */
+    measuredWeight: positive.max(1).optional(),
     cropSize: z.int().min(16).multipleOf(16).default(160),
     cropsPerStep: z.int().min(1).default(4),
   })

@@ -32,8 +32,8 @@ const MODELS = {
 };
 
 /** `kind` is a method, or one of the made-up networks. */
-export const job = (kind, beam, engine = 'tensorflow') =>
-  run(lopsided, tinyScan(beam), kind in MODELS ? 'network' : kind, {
+export const job = (kind, beam, engine = 'tensorflow', columns) =>
+  run(lopsided, tinyScan(beam, columns), kind in MODELS ? 'network' : kind, {
     modelDirs: MODELS[kind],
     engine,
     withAnalytic: true,
@@ -70,7 +70,7 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
       const apply = (engine) => {
         const volume = noiseOn(engine, [5, 7, 9]);
         const { forward, inverse } = engine.fourier(5, 7);
-        const { addDivergence, ascend } = engine.differences([1, 0.8, 0.5]);
+        const { addDivergence, ascend, smooth } = engine.differences([1, 0.8, 0.5]);
         const field = ascend(engine.zeros([15, 7, 9]), noiseOn(engine, [5, 7, 9], 2), 1, 2);
         return engine.download(
           engine.columnFilter(noiseOf([7], 3))(volume),
@@ -78,6 +78,10 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
           inverse(noiseOn(engine, [8, 8, 18], 4)),
           addDivergence(volume, field),
           ascend(field, volume, 0.3, 0.9),
+          smooth(volume, 0.1, 0.08),
+          engine.differences([0.7, 1]).smooth(volume, 0.1, 0.08),
+          engine.pickViews(volume, [4, 0, 2]),
+          engine.joinColumns([noiseOn(engine, [5, 2, 9], 5), volume]),
         );
       };
       const outputs = within(new TensorflowEngine(chunkBytes), apply);

@@ -94,24 +94,25 @@ describe('what a card would move and hold', () => {
     );
   });
 
-  // A network that steps on subsets of the views is sent them in that order as well.
   test.each([
-    ['analytic', 'cone', 1],
-    ['tv', 'fan', 1],
-    ['paper', 'cone', 1],
-    ['multi-scale', 'cone', 2],
+    ['analytic', 'cone', 16],
+    ['tv', 'fan', 16],
+    ['paper', 'cone', 16],
+    ['multi-scale', 'cone', 16],
+    ['multi-scale', 'fan', 8],
   ])(
-    '%s, %s beam: the projections go up %d x, and one download is all that comes back',
-    async (kind, beam, times) => {
-      const { scan, values } = acquire(lopsided, tinyScan(beam));
-      const { sinogram } = problemOf(scan, values, scan.waterPerMm, scan.volume);
+    '%s, %s beam, %d columns: the projections go up once, and one download is all that comes back',
+    async (kind, beam, columns) => {
+      const { scan, values } = acquire(lopsided, tinyScan(beam, columns));
+      const { sinogram, truncated } = problemOf(scan, values, scan.waterPerMm, scan.volume);
+      expect(truncated).toBe(columns === 8);
       const measured = new Set(sinogram);
-      const { uploads, downloads, hidden } = await onCard(() => job(kind, beam));
+      const { uploads, downloads, hidden } = await onCard(() => job(kind, beam, 'tensorflow', columns));
       expect([downloads, ...hidden]).toEqual([1]);
       const projections = uploads.filter(
         (array) => array.some(Boolean) && array.every((mm) => measured.has(mm)),
       );
-      expect(projections.reduce((sum, { length }) => sum + length, 0)).toBe(times * sinogram.length);
+      expect(projections.reduce((sum, { length }) => sum + length, 0)).toBe(sinogram.length);
     },
   );
 

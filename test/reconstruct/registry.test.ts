@@ -52,12 +52,15 @@ test("a user's model comes first, given as its folder or its parent, and reads b
   expect(readNetwork(readModel(folder)).weights).toEqual(weights);
 });
 
-test('within a folder, the model for fewer arcs comes first', () => {
-  const parent = scratch();
-  saved(join(parent, 'a'));
-  const { folder } = saved(join(parent, 'b'), { ...anyRange, arcDeg: [140, 160] });
-  expect(findModel(tinyScan('fan'), [parent]).folder).toBe(folder);
-});
+test.each([{ arcDeg: [140, 160] }, { gridSize: [13, 15] }])(
+  'within a folder, a narrower model comes first: %j',
+  (narrower) => {
+    const parent = scratch();
+    saved(join(parent, 'a'));
+    const { folder } = saved(join(parent, 'b'), { ...anyRange, ...narrower });
+    expect(findModel(tinyScan('fan'), [parent]).folder).toBe(folder);
+  },
+);
 
 test.each([
   ['weights.bin', (bytes) => bytes.subarray(4), /checksum/],

@@ -25,7 +25,7 @@ export const smallMultiScale = {
   blocks: 2,
   image: { kind: 'multi-scale', widths: [4, 4] },
   spectrum: { kind: 'plain', layers: 2, width: 2, kernel: 3, batchNorm: false, sinogram: 'coarse' },
-  merge: { kind: 'fista', steps: 2, warmUp: 2, viewsPerStep: 6, settle: 1 },
+  merge: { kind: 'fista', steps: 2, warmUp: 2, viewsPerStep: 6, settle: 1, sharpen: true, smoothing: 1 },
 };
 
 export const anyRange = {
@@ -39,9 +39,9 @@ export const anyRange = {
 };
 
 /** Small enough for TensorFlow.js without its binding. */
-export function tinyScan(beam) {
+export function tinyScan(beam, columns = 16) {
   const scale = beam === 'parallel' ? 1 : 1.5;
-  const detector = { columns: 16, columnPitchMm: 14 * scale, rows: beam === 'cone' ? 3 : 2, rowPitchMm: 14 };
+  const detector = { columns, columnPitchMm: 14 * scale, rows: beam === 'cone' ? 3 : 2, rowPitchMm: 14 };
   return scanOf(beam, span(20, 170, 12), detector, { volume: { size: [14, 12, 2], voxelMm: [14, 14, 14] } });
 }
 

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readModel, readNetwork } from '../../src/reconstruct/network/model-folder';
 import { listModels } from '../../src/reconstruct/registry';
@@ -11,6 +11,8 @@ import { addNoise } from '../../src/training/simulate';
 import { train } from '../../src/training/train';
 import { anyRange, narrowPaper, scratch, smallMultiScale, syntheticCt } from '../support/networks';
 import { gradientRatios, lossesOver } from './paper-checks';
+
+const RECIPES = join(__dirname, '../../recipes');
 
 test('a narrow paper network passes a gradient check through the cone projector', () => {
   const names = ['merge', 'block0/image/first/kernel', 'block0/spectrum/conv1/kernel'];
@@ -39,6 +41,7 @@ describe.each([
     steps: [4],
     cropSize: 16,
     cropsPerStep: 1,
+    measuredWeight: 0.1,
   });
 
   test('gives the same weights when it is stopped and resumed, and refuses another recipe', async () => {
@@ -62,10 +65,8 @@ describe.each([
   });
 });
 
-test.each(['body', 'body-short', 'own-scanner', 'paper'])('the recipe %s is valid', (name) => {
-  const { mix } = parseRecipe(
-    JSON.parse(readFileSync(join(__dirname, '../../recipes', `${name}.json`), 'utf8')),
-  );
+test.each(readdirSync(RECIPES))('the recipe %s is valid', (name) => {
+  const { mix } = parseRecipe(JSON.parse(readFileSync(join(RECIPES, name), 'utf8')));
   expect(mix.length).toBeGreaterThan(0);
 });
 

@@ -64,6 +64,27 @@ export class CpuEngine implements Engine<CpuTensor> {
     return result;
   }
 
+  pickViews({ shape: [, columns, rows], data }: CpuTensor, views: readonly number[]): CpuTensor {
+    const [result, length] = [this.memory.take([views.length, columns, rows]), columns * rows];
+    views.forEach((view, k) =>
+      result.data.set(data.subarray(view * length, (view + 1) * length), k * length),
+    );
+    return result;
+  }
+
+  joinColumns(parts: readonly CpuTensor[]): CpuTensor {
+    const [views, , rows] = parts[0].shape;
+    const result = this.memory.take([views, parts.reduce((sum, { shape }) => sum + shape[1], 0), rows]);
+    for (let view = 0, to = 0; view < views; view++) {
+      for (const { shape, data } of parts) {
+        const length = shape[1] * rows;
+        result.data.set(data.subarray(view * length, (view + 1) * length), to);
+        to += length;
+      }
+    }
+    return result;
+  }
+
   projector(geometry: Geometry): Projector<CpuTensor> {
     const description = kernelGeometry(geometry);
     const operator =

@@ -52,5 +52,47 @@ export function cpuDifferences(
       }
       return result;
     },
+
+    smooth({ shape, data: volume }, step, bound) {
+      const [ny, nx, nz] = shape;
+      const result = memory.take(shape);
+      const flows = { y: new Float32Array(nx * nz), x: new Float32Array(nz) };
+      const scales = Float64Array.of(scaleY, scaleX, scaleZ, bound / step, bound);
+      for (let y = 0; y < ny; y++) smoothLine(result.data, volume, y * nx * nz, y + 1 < ny, flows, scales);
+      return result;
+    },
   };
+}
+
+/** `flows` holds the field in the line and in the voxels before, so that one pass is enough. */
+function smoothLine(
+  out: Float32Array,
+  volume: Float32Array,
+  first: number,
+  hasNext: boolean,
+  { y: fromAbove, x: fromLeft }: { y: Float32Array; x: Float32Array },
+  scales: Float64Array,
+): void {
+  const [scaleY, scaleX, scaleZ, knee, bound] = [scales[0], scales[1], scales[2], scales[3], scales[4]];
+  const [length, nz] = [fromAbove.length, fromLeft.length];
+  const down = hasNext ? length : 0;
+  for (let start = 0; start < length; start += nz) {
+    const right = start + nz < length ? nz : 0;
+    for (let z = 0, i = first + start, fromBelow = 0; z < nz; z++, i++) {
+      const here = volume[i];
+      const alongY = scaleY * (volume[i + down] - here);
+      const alongX = scaleX * (volume[i + right] - here);
+      const alongZ = scaleZ && z + 1 < nz ? scaleZ * (volume[i + 1] - here) : 0;
+      const excess = Math.sqrt(alongY * alongY + alongX * alongX + alongZ * alongZ) - knee;
+      const shrink = bound / (knee + 0.5 * (excess + Math.abs(excess)));
+      const flowY = scaleY * alongY * shrink;
+      const flowX = scaleX * alongX * shrink;
+      const flowZ = scaleZ * alongZ * shrink;
+      const sum = here + (flowY - fromAbove[start + z]) + (flowX - fromLeft[z]) + (flowZ - fromBelow);
+      out[i] = 0.5 * (sum + Math.abs(sum));
+      fromAbove[start + z] = flowY;
+      fromLeft[z] = flowX;
+      fromBelow = flowZ;
+    }
+  }
 }

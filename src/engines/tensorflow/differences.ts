@@ -10,7 +10,7 @@ function part(input: Tensor, axis: number, first: number, length: number): Tenso
 }
 
 export function differences(scales: readonly number[]): Differences<Tensor> {
-  return {
+  const own: Differences<Tensor> = {
     addDivergence: (volume, field) =>
       tf.tidy(() => {
         const flows = tf.split(field, scales.length).map((flow, axis) => {
@@ -36,5 +36,12 @@ export function differences(scales: readonly number[]): Differences<Tensor> {
         const shrink = div(bound, maximum(tf.sqrt(tf.addN(moved.map((flow) => tf.square(flow)))), bound));
         return tf.concat(moved.map((flow) => mul(flow, shrink)));
       }),
+
+    smooth: (volume, step, bound) =>
+      tf.tidy(() => {
+        const still = tf.concat(scales.map(() => tf.zerosLike(volume)));
+        return own.addDivergence(volume, own.ascend(still, volume, step, bound));
+      }),
   };
+  return own;
 }

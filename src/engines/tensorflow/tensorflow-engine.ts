@@ -7,6 +7,7 @@ import { backprojection } from './backprojection';
 import { Chunks } from './chunks';
 import { differences } from './differences';
 import { Frames } from './frames';
+import { gatherRows, indicesOf } from './indexing';
 import { joseph } from './joseph';
 import { applyGraph, valuesPerPixel } from './layers';
 import { linear } from './linear';
@@ -81,6 +82,18 @@ export class TensorflowEngine implements Engine<Tensor> {
 
   multiply(input: Tensor, factors: Tensor): Tensor {
     return tf.mul(input, factors);
+  }
+
+  pickViews(sinogram: Tensor, views: readonly number[]): Tensor {
+    const [tableLength, ...perView] = sinogram.shape;
+    return tf.tidy(() => {
+      const picked = gatherRows(sinogram, indicesOf(tf.tensor1d([...views]), tableLength));
+      return tf.reshape(picked, [views.length, ...perView]);
+    });
+  }
+
+  joinColumns(parts: readonly Tensor[]): Tensor {
+    return tf.concat([...parts], 1);
   }
 
   projector(geometry: Geometry): Projector<Tensor> {

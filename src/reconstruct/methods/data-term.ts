@@ -10,20 +10,19 @@ import {
   magnification,
   sinogramShape,
   sizeOf,
-  toRadians,
   volumeShape,
   wrapDeg,
 } from '../../geometry/geometry';
 import { Random } from '../../support/random';
 import { dot, mean } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { rampTaps } from './ramp';
+import { residualTaps } from './residual-filter';
 
 const POWER_ITERATIONS = 10;
 const NORM_MARGIN = 1.05;
 const PROBE_SLICES = 8;
 /** With more, momentum would carry a subset's step too far before its next turn. */
-const MOST_SUBSETS = 6;
+export const MOST_SUBSETS = 6;
 
 /** Some of the views, with what it takes to step on them. */
 interface Subset<T> {
@@ -45,27 +44,24 @@ export class DataTerm<T extends Tensor> {
     private readonly engine: Engine<T>,
     { geometry, sinogram }: Pick<Problem, 'geometry' | 'sinogram'>,
     viewsPerSubset = Infinity,
+    { mostSubsets = MOST_SUBSETS, sharpness = 0 } = {},
   ) {
-    const [, columns, rows] = sinogramShape(geometry);
     const { viewWidthsDeg } = coverageOf(geometry.anglesDeg);
-    const groups = orderedSubsets(geometry.anglesDeg, viewsPerSubset);
+    const groups = orderedSubsets(
+      geometry.anglesDeg,
+      Math.min(mostSubsets, Math.round(geometry.anglesDeg.length / viewsPerSubset)),
+    );
     const parts = groups.map((views) => ({
       part: { ...geometry, anglesDeg: views.map((view) => geometry.anglesDeg[view]) },
       widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]),
     }));
-    this.subsets = parts.map(({ part, widthsDeg }, k) => {
-      const values = groups.length === 1 ? sinogram : new Float32Array(sizeOf(sinogramShape(part)));
-      const length = columns * rows;
-      groups[k].forEach((view, at) =>
-        values.set(sinogram.subarray(view * length, (view + 1) * length), at * length),
-      );
-      return {
-        projector: engine.projector(part),
-        measured: engine.upload(values, sinogramShape(part)),
-        weigh: weighting(engine, part, widthsDeg),
-      };
-    });
-    this.step = 1 / (NORM_MARGIN * largestEigenvalue(parts[0].part, parts[0].widthsDeg));
+    const all = engine.upload(sinogram, sinogramShape(geometry));
+    this.subsets = parts.map(({ part, widthsDeg }, k) => ({
+      projector: engine.projector(part),
+      measured: groups.length === 1 ? all : engine.pickViews(all, groups[k]),
+      weigh: weighting(engine, part, widthsDeg, sharpness),
+    }));
+    this.step = 1 / (NORM_MARGIN * largestEigenvalue(parts[0].part, parts[0].widthsDeg, sharpness));
   }
 
   /** `turn` counts the steps, and so picks the subset. */
@@ -97,9 +93,8 @@ export class DataTerm<T extends Tensor> {
 }
 
 /** The views of each subset, in an order in which one subset is far from the last. */
-function orderedSubsets(anglesDeg: number[], viewsPerSubset: number): number[][] {
+function orderedSubsets(anglesDeg: number[], count: number): number[][] {
   const views = anglesDeg.map((_, view) => view);
-  const count = Math.min(MOST_SUBSETS, Math.round(views.length / viewsPerSubset));
   if (count <= 1) return [views];
   const { middleDeg } = coverageOf(anglesDeg);
   views.sort((a, b) => wrapDeg(anglesDeg[a] - middleDeg + 180) - wrapDeg(anglesDeg[b] - middleDeg + 180));
@@ -113,18 +108,10 @@ function weighting<T extends Tensor>(
   engine: Engine<T>,
   geometry: Geometry,
   viewWidthsDeg: number[],
+  sharpness: number,
 ): Operator<T> {
-  const { detector, grid } = geometry;
   const stepDeg = mean(viewWidthsDeg);
-  const pitchMm = detector.columnPitchMm / magnification(geometry);
-  const widthMm = Math.max(grid.size[0] * grid.voxelMm[0], grid.size[1] * grid.voxelMm[1]);
-  const voxelMm = Math.min(grid.voxelMm[0], grid.voxelMm[1]);
-  // Above this frequency neighbouring views no longer share information, so the ramp must stop rising.
-  const knee = (pitchMm / 2) * Math.min(1 / (toRadians(stepDeg) * widthMm), 1 / voxelMm);
-  const rowsPerSlice =
-    geometry.beam === 'cone' ? (grid.voxelMm[2] * magnification(geometry)) / detector.rowPitchMm : 1;
-  const scale = toRadians(stepDeg) / (grid.voxelMm[0] * grid.voxelMm[1] * rowsPerSlice);
-  const filter = engine.columnFilter(rampTaps(detector.columns, (ramp) => scale * Math.min(ramp, knee)));
+  const filter = engine.columnFilter(residualTaps(geometry, stepDeg, sharpness));
   if (viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01)) return filter;
   const shares = Float32Array.from(viewWidthsDeg, (widthDeg) => widthDeg / stepDeg);
   const perView = engine.upload(shares, [shares.length, 1, 1]);
@@ -135,7 +122,7 @@ function weighting<T extends Tensor>(
  * By power iteration on a thin slab of the geometry. It depends on no data, so it always runs on the processor:
  * both engines then take the same steps, and nothing is read back from a GPU.
  */
-function largestEigenvalue(full: Geometry, viewWidthsDeg: number[]): number {
+function largestEigenvalue(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
   const cone = full.beam === 'cone';
   const slices = cone ? Math.min(PROBE_SLICES, full.grid.size[2]) : 1;
   const slabRows = Math.ceil(
@@ -148,7 +135,7 @@ function largestEigenvalue(full: Geometry, viewWidthsDeg: number[]): number {
   };
   const engine = new CpuEngine();
   const { project, adjoint } = engine.projector(geometry);
-  const weigh = weighting(engine, geometry, viewWidthsDeg);
+  const weigh = weighting(engine, geometry, viewWidthsDeg, sharpness);
   const shape = volumeShape(geometry);
   const random = new Random(0);
   let vector = engine.upload(

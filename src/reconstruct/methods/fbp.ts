@@ -54,10 +54,14 @@ export function analytic<T extends Tensor>(
   problem: Problem,
   grid: Grid = problem.geometry.grid,
 ): T {
-  const { gantry, sinogram } = problem.truncation.extended();
+  const { gantry, margins } = problem.truncation.margins();
+  const [views, columns, rows] = sinogramShape(problem.geometry);
   const reconstruct = filteredBackprojection(engine, { ...gantry, grid }, problem.geometry);
   return engine.scope(() => {
-    const volume = reconstruct(engine.upload(sinogram, sinogramShape(gantry)));
+    const parts = [margins[0], { columns, values: problem.sinogram }, margins[1]]
+      .filter((part) => part.columns > 0)
+      .map((part) => engine.upload(part.values, [views, part.columns, rows]));
+    const volume = reconstruct(parts.length > 1 ? engine.joinColumns(parts) : parts[0]);
     if (!problem.truncated) return volume;
     // Beyond the lines' ends an FBP is bright. Iterating from that would darken the inside to make up for it.
     const inside = discOn(grid, sidesMm(gantry)[1], 0);

@@ -3,16 +3,29 @@
  * The dual carries over from step to step, so one round each is enough.
  */
 import type { Engine, Tensor } from '../../engines/engine';
-import { volumeShape } from '../../geometry/geometry';
+import { coverageOf } from '../../geometry/coverage';
+import { toRadians, volumeShape } from '../../geometry/geometry';
+import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from './data-term';
 import { analytic } from './fbp';
 import { fista } from './fista';
 import { imageNoise } from './image-noise';
+import { variationOf } from './variation';
 
 const ITERATIONS = 200;
 /** The weight of TV, in units of water: a floor, and a share of the noise. Tuned on training patients. */
 const [LEAST_WEIGHT, WEIGHT_PER_NOISE] = [2e-4, 0.1];
+/** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
+const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
+
+function weightFor(problem: Problem): number {
+  const { geometry, output } = problem;
+  const gapVoxels =
+    toRadians(coverageOf(geometry.anglesDeg).stepDeg) * Math.max(output.size[0], output.size[1]);
+  const streaks = clamp((gapVoxels / DENSE_GAP_VOXELS) ** STREAK_POWER, 1, MOST_FOR_STREAKS);
+  return LEAST_WEIGHT * streaks + WEIGHT_PER_NOISE * imageNoise(problem);
+}
 
 export function totalVariation<T extends Tensor>(
   engine: Engine<T>,
@@ -21,13 +34,9 @@ export function totalVariation<T extends Tensor>(
 ): T {
   const { geometry } = problem;
   const data = new DataTerm(engine, problem);
-  const { voxelMm } = geometry.grid;
-  // The slices of a parallel or fan scan are scans of their own, and may have nothing in common.
-  const pitchesMm = [voxelMm[1], voxelMm[0], ...(geometry.beam === 'cone' ? [voxelMm[2]] : [])];
-  const scales = pitchesMm.map((pitchMm) => Math.min(...pitchesMm) / pitchMm);
+  const { scales, dualStep } = variationOf(geometry);
   const { addDivergence, ascend } = engine.differences(scales);
-  const dualStep = 1 / (4 * scales.reduce((sum, scale) => sum + scale ** 2, 0));
-  const bound = data.step * (LEAST_WEIGHT + WEIGHT_PER_NOISE * imageNoise(problem));
+  const bound = data.step * weightFor(problem);
   const [ny, nx, nz] = volumeShape(geometry);
 
   let field = engine.zeros([scales.length * ny, nx, nz]);

@@ -1,6 +1,7 @@
 /** One family of unrolled networks (Wang et al., "A model-guided deep network for limited-angle computed tomography"). */
 import { z } from 'zod';
 import { type CnnGraph, CONTEXT_INPUT, IMAGE_INPUT, type Layer, weightShapes } from '../../engines/cnn';
+import { MOST_SUBSETS } from '../methods/data-term';
 import { CONTEXT_CHANNELS } from './framing';
 
 const width = z.int().min(1).max(512);
@@ -37,6 +38,16 @@ export const architectureSchema = z.strictObject({
       viewsPerStep: z.int().min(1),
       /** Steps without momentum that end each run. They damp the ringing that momentum leaves between subsets. */
       settle: z.int().min(0).max(100).default(0),
+      /** Fewer subsets cost more a step, but bear longer runs of momentum. */
+      mostSubsets: z.int().min(1).max(MOST_SUBSETS).optional(),
+      /** Of the momentum. Less is faster, and needs few subsets. */
+      damping: z.number().min(0).optional(),
+      /** Lifts fine detail in the data term, as far as the noise allows. */
+      sharpen: z.boolean().optional(),
+      /** Total variation in each step, which lets a long run pass over noise. 1 is about the TV method's weight. */
+      smoothing: z.number().positive().optional(),
+      /** Steps after the last block, if not `steps`. */
+      closing: z.int().min(1).max(200).optional(),
     }),
   ]),
 });

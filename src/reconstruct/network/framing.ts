@@ -12,6 +12,8 @@ import type { Problem } from '../prepare/problem';
 export const CONTEXT_CHANNELS = 5;
 /** In units of water. Less noise than this makes no difference. */
 const QUIET = 0.004;
+/** The context is zero at these. */
+const [USUAL_MISSING_RAD, USUAL_GAP_VOXELS] = [0.5, 4];
 
 export function canonicalFraming(problem: Problem, multiple: number): Framing {
   const { anglesDeg, grid, sourceToAxisMm = Infinity } = problem.geometry;
@@ -33,7 +35,7 @@ export function canonicalFraming(problem: Problem, multiple: number): Framing {
   const middleRad = Math.asin(Math.min(Math.abs(beamX), Math.abs(beamY)));
   const ends = [-1, 1].map((side) => middleRad + (side * toRadians(arcDeg)) / 2);
   const noise = Math.log(1 + imageNoise(problem) / QUIET) / 2 - 0.5;
-  const sparseness = Math.log((toRadians(stepDeg) * Math.max(nx, ny)) / 4);
+  const sparseness = Math.log((toRadians(stepDeg) * Math.max(nx, ny)) / USUAL_GAP_VOXELS);
   const context = new Float32Array((height * width * CONTEXT_CHANNELS) / CONTEXT_STRIDE ** 2);
   for (let row = (CONTEXT_STRIDE - 1) / 2, at = 0; row < height; row += CONTEXT_STRIDE) {
     for (
@@ -48,10 +50,29 @@ export function canonicalFraming(problem: Problem, multiple: number): Framing {
       });
       const missing = Math.max(0, Math.PI - (last - first));
       const direction = [missing * Math.cos(first + last), missing * Math.sin(first + last)];
-      context.set([missing - 0.5, ...direction, noise, sparseness], at);
+      context.set([missing - USUAL_MISSING_RAD, ...direction, noise, sparseness], at);
     }
   }
   return { height, width, places, context };
+}
+
+/** What was measured at one place of a frame. */
+export interface Sampling {
+  /** The middle beam runs along (sin, cos) of this. */
+  middleRad: number;
+  missingRad: number;
+  /** How far neighbouring views part over the grid's width. */
+  viewGapVoxels: number;
+}
+
+/** Reads one cell of a context back. */
+export function samplingAt(context: Float32Array, cell: number): Sampling {
+  const [missing, cos, sin, , sparseness] = context.subarray(cell * CONTEXT_CHANNELS);
+  return {
+    middleRad: Math.atan2(sin, cos) / 2,
+    missingRad: missing + USUAL_MISSING_RAD,
+    viewGapVoxels: USUAL_GAP_VOXELS * Math.exp(sparseness),
+  };
 }
 
 export function halfTurned({ height, width, places, context = new Float32Array() }: Framing): Framing {

@@ -14,10 +14,9 @@ import { nextPowerOfTwo } from '../../engines/spectrum';
 import { halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
 import { DataTerm } from '../methods/data-term';
 import { analytic, filteredBackprojection } from '../methods/fbp';
-import { fista } from '../methods/fista';
-import { imageNoise } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
 import { type Architecture, graphOf, type Part } from './architecture';
+import { DataSteps } from './data-steps';
 import { canonicalFraming, halfTurned } from './framing';
 import { fullArcGeometry } from './full-arc';
 
@@ -32,18 +31,17 @@ export interface Iterate<T> {
 export const STEP_GAIN = 25;
 export const IMAGE_OUTPUT_SCALE = 0.05;
 export const SPECTRUM_OUTPUT_SCALE = 0.01;
-const MOMENTUM_DAMPING = 1.5;
-/** In units of water. At this much noise, the result lies half way between the last z and its fit to the data. */
-const EVEN_NOISE = 0.008;
 
 export class Unrolled<T extends Tensor> {
   readonly framings: Record<Part, Framing>;
+  /** Those of a FISTA merge. An explicit merge has none. */
+  readonly dataSteps?: DataSteps<T>;
   private turned?: Framing;
-  private readonly data: DataTerm<T>;
   private readonly multiScale: boolean;
   private readonly projectFullArc: Operator<T>;
   private readonly invertFullArc: Operator<T>;
-  private readonly invertMeasured?: Operator<T>;
+  /** R⁻¹ S* (S W u - g), for an explicit merge. */
+  private readonly measuredMisfit?: Operator<T>;
   private readonly fourier: Fourier<T>;
   /** Sinograms enter the spectrum in units of this length, which makes them independent of the grid's size. */
   private readonly unitMm: number;
@@ -59,10 +57,13 @@ export class Unrolled<T extends Tensor> {
     const fullArc = fullArcGeometry(geometry, architecture.spectrum.sinogram);
     const [views, columns] = sinogramShape(fullArc);
     this.multiScale = architecture.image.kind === 'multi-scale';
-    this.data = new DataTerm(engine, problem, merge.kind === 'fista' ? merge.viewsPerStep : Infinity);
     this.projectFullArc = engine.projector(fullArc).project;
     this.invertFullArc = filteredBackprojection(engine, fullArc);
-    if (merge.kind === 'explicit') this.invertMeasured = filteredBackprojection(engine, geometry);
+    if (merge.kind === 'fista') this.dataSteps = new DataSteps(engine, problem, merge);
+    else {
+      const [data, invert] = [new DataTerm(engine, problem), filteredBackprojection(engine, geometry)];
+      this.measuredMisfit = (u) => invert(data.residual(u));
+    }
     this.fourier = engine.fourier(views, columns);
     this.unitMm = 2 * halfDiagonalMm(geometry.grid);
     this.spectrumScale = architecture.spectrum.sinogram === 'coarse' ? SPECTRUM_OUTPUT_SCALE : 1;
@@ -75,12 +76,12 @@ export class Unrolled<T extends Tensor> {
   }
 
   start(): Iterate<T> {
-    const { merge } = this.architecture;
+    const { dataSteps } = this;
     const first = analytic(this.engine, this.problem);
-    if (merge.kind === 'explicit') return { u: first, lastZ: first, lastU: first };
-    const warm = this.descend(first, merge.warmUp);
+    if (!dataSteps) return { u: first, lastZ: first, lastU: first };
+    const warm = dataSteps.warmUp(first);
     this.engine.release(first);
-    return { u: this.descend(warm, merge.steps), lastZ: warm, lastU: warm };
+    return { u: dataSteps.descend(warm), lastZ: warm, lastU: warm };
   }
 
   /** Every other block sees the slice half turned, which leaves the wedge in place but varies the CNN's own errors. */
@@ -136,8 +137,7 @@ export class Unrolled<T extends Tensor> {
     change: T,
     [t1, t2, t3, t4]: readonly (number | T)[],
   ): Iterate<T> {
-    const { engine, invertMeasured } = this;
-    const { merge } = this.architecture;
+    const { engine, measuredMisfit, dataSteps } = this;
     engine.release(...[lastZ, lastU].filter((tensor) => tensor !== u));
     const blend = engine.scope(() => {
       const terms: Term<T>[] = [
@@ -145,45 +145,17 @@ export class Unrolled<T extends Tensor> {
         [t3, this.spectralMisfit(change)],
         [t4, z],
       ];
-      if (invertMeasured) terms.push([t2, invertMeasured(this.data.residual(u))]);
+      if (measuredMisfit) terms.push([t2, measuredMisfit(u)]);
       return engine.combine(terms);
     });
-    if (merge.kind === 'explicit') return { u: blend, lastZ: z, lastU: u };
-    const next = this.descend(blend, merge.steps);
+    if (!dataSteps) return { u: blend, lastZ: z, lastU: u };
+    const next = dataSteps.descend(blend);
     engine.release(blend);
     return { u: next, lastZ: z, lastU: u };
   }
 
-  /** The result, from the last z, which it releases. The CNN smooths away measured detail along with the noise. */
+  /** The result, from the last z, which is no longer the caller's. */
   finish(z: T): T {
-    const { engine } = this;
-    const { merge } = this.architecture;
-    if (merge.kind === 'explicit') return z;
-    const trust = EVEN_NOISE / (EVEN_NOISE + imageNoise(this.problem));
-    const fitted = this.descend(z, merge.steps);
-    const result = engine.combine([
-      [1 - trust, z],
-      [trust, fitted],
-    ]);
-    engine.release(z, fitted);
-    return result;
-  }
-
-  private descend(start: T, steps: number): T {
-    const { engine, data } = this;
-    const { merge } = this.architecture;
-    let volume = fista(
-      engine,
-      start,
-      steps,
-      (ahead, turn) => data.stepFrom(ahead, turn, 0),
-      MOMENTUM_DAMPING,
-    );
-    for (let k = 0; merge.kind === 'fista' && k < merge.settle; k++) {
-      const before = volume;
-      volume = data.stepFrom(before, steps + k, 0);
-      engine.release(before);
-    }
-    return volume;
+    return this.dataSteps ? this.dataSteps.close(z) : z;
   }
 }

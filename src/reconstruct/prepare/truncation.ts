@@ -46,32 +46,31 @@ export class Truncation {
     return longestMm;
   }
 
-  /** The sinogram on a detector that reaches as far on both sides, with every line carried on until it ends. */
-  extended(): { gantry: Gantry; sinogram: Float32Array } {
-    const { gantry, sinogram } = this;
+  /** The columns before and after the sinogram that carry every line on until it ends, and the detector with them. */
+  margins(): { gantry: Gantry; margins: { columns: number; values: Float32Array }[] } {
+    const { gantry } = this;
     const [views, columns, rows] = sinogramShape(gantry);
     const added = this.addedColumns();
-    if (added[0] + added[1] === 0) return { gantry, sinogram };
-    const wide = columns + added[0] + added[1];
-    const result = new Float32Array(views * wide * rows);
-    for (let view = 0; view < views; view++) {
-      const first = (view * wide + added[0]) * rows;
-      result.set(sinogram.subarray(view * columns * rows, (view + 1) * columns * rows), first);
-      for (const side of SIDES) {
+    const margins = SIDES.map((side) => {
+      const count = added[side];
+      const values = new Float32Array(views * count * rows);
+      for (let view = 0; count && view < views; view++) {
         for (let row = 0; row < rows; row++) {
           const edge = this.edge(view, row, side);
-          for (let k = 1; edge && k <= added[side]; k++) {
-            result[first + (side ? columns - 1 + k : -k) * rows + row] = valueMm(edge, k * this.pitchMm);
+          for (let k = 1; edge && k <= count; k++) {
+            values[(view * count + (side ? k - 1 : count - k)) * rows + row] = valueMm(
+              edge,
+              k * this.pitchMm,
+            );
           }
         }
       }
-    }
+      return { columns: count, values };
+    });
     const { detector } = gantry;
     const columnOffsetMm = detector.columnOffsetMm + ((added[1] - added[0]) / 2) * detector.columnPitchMm;
-    return {
-      gantry: { ...gantry, detector: { ...detector, columns: wide, columnOffsetMm } },
-      sinogram: result,
-    };
+    const wide = { ...detector, columns: columns + added[0] + added[1], columnOffsetMm };
+    return { gantry: { ...gantry, detector: wide }, margins };
   }
 
   private addedColumns(): number[] {

@@ -1,0 +1,16 @@
+import type { Geometry } from '../../geometry/geometry';
+
+/** How total variation is measured on a grid. */
+export interface Variation {
+  /** Of the differences along y, x and, for a cone, z. */
+  scales: number[];
+  /** The longest step on the dual that is stable. */
+  dualStep: number;
+}
+
+export function variationOf({ beam, grid: { voxelMm } }: Geometry): Variation {
+  // The slices of a parallel or fan scan are scans of their own, and may have nothing in common.
+  const pitchesMm = [voxelMm[1], voxelMm[0], ...(beam === 'cone' ? [voxelMm[2]] : [])];
+  const scales = pitchesMm.map((pitchMm) => Math.min(...pitchesMm) / pitchMm);
+  return { scales, dualStep: 1 / (4 * scales.reduce((sum, scale) => sum + scale ** 2, 0)) };
+}

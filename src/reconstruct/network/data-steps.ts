@@ -1,0 +1,71 @@
+/** What a FISTA merge does in place of the paper's t2 term. Its constants are part of the model format. */
+import type { Engine, Tensor } from '../../engines/engine';
+import { DataTerm } from '../methods/data-term';
+import { fista } from '../methods/fista';
+import { imageNoise } from '../methods/image-noise';
+import { variationOf } from '../methods/variation';
+import type { Problem } from '../prepare/problem';
+import type { Architecture } from './architecture';
+
+type FistaMerge = Extract<Architecture['merge'], { kind: 'fista' }>;
+
+const USUAL_DAMPING = 1.5;
+/** In units of water. At this much noise, the result lies half way between the last z and its fit to the data. */
+const EVEN_NOISE = 0.008;
+/** The weight of total variation at a `smoothing` of 1, in units of water: a floor, and a share of the noise. */
+const [LEAST_SMOOTHING, SMOOTHING_PER_NOISE] = [2e-4, 0.1];
+
+export class DataSteps<T extends Tensor> {
+  /** From 0 to 1: how far the data may be followed into their noise. */
+  readonly trust: number;
+  private readonly step: (volume: T, turn: number) => T;
+
+  constructor(
+    private readonly engine: Engine<T>,
+    problem: Problem,
+    private readonly merge: FistaMerge,
+  ) {
+    const { viewsPerStep, mostSubsets, sharpen, smoothing = 0 } = merge;
+    const noise = imageNoise(problem);
+    this.trust = EVEN_NOISE / (EVEN_NOISE + noise);
+    const data = new DataTerm(engine, problem, viewsPerStep, {
+      mostSubsets,
+      sharpness: sharpen ? this.trust : 0,
+    });
+    const { scales, dualStep } = variationOf(problem.geometry);
+    const { smooth } = engine.differences(scales);
+    const bound = smoothing * data.step * (LEAST_SMOOTHING + SMOOTHING_PER_NOISE * noise);
+    this.step = (volume, turn) =>
+      smoothing
+        ? engine.scope(() => smooth(data.stepFrom(volume, turn), dualStep, bound))
+        : data.stepFrom(volume, turn, 0);
+  }
+
+  warmUp(start: T): T {
+    return this.descend(start, this.merge.warmUp);
+  }
+
+  /** `start` stays the caller's. */
+  descend(start: T, steps = this.merge.steps): T {
+    const { engine, merge } = this;
+    let volume = fista(engine, start, steps, this.step, merge.damping ?? USUAL_DAMPING);
+    for (let k = 0; k < merge.settle; k++) {
+      const before = volume;
+      volume = this.step(before, steps + k);
+      engine.release(before);
+    }
+    return volume;
+  }
+
+  /** The result, from the last z, which it releases. The CNN smooths away measured detail along with the noise. */
+  close(z: T): T {
+    const { engine, trust } = this;
+    const fitted = this.descend(z, this.merge.closing);
+    const result = engine.combine([
+      [1 - trust, z],
+      [trust, fitted],
+    ]);
+    engine.release(z, fitted);
+    return result;
+  }
+}

@@ -1,0 +1,44 @@
+import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
+import { volumeShape } from '../../src/geometry/geometry';
+import { DataSteps } from '../../src/reconstruct/network/data-steps';
+import { problemOf } from '../../src/reconstruct/prepare/problem';
+import { volumeOf } from '../../src/reconstruct/volume';
+import { Random } from '../../src/support/random';
+import { drawEllipsoids } from '../../src/training/phantom';
+import { addNoise } from '../../src/training/simulate';
+import { acquire, lopsided, rms, scanOf, span, valuesNear } from '../support/scans';
+
+const volume = { size: [48, 48, 2], voxelMm: [6, 6, 6] };
+const detector = { columns: 140, columnPitchMm: 3, rows: 2, rowPitchMm: 6 };
+const plain = { kind: 'fista', steps: 8, viewsPerStep: 120, settle: 0 };
+
+function pose(photons) {
+  const { scan, values } = acquire(lopsided, scanOf('parallel', span(0, 179, 120), detector, { volume }));
+  if (photons) addNoise(values, photons, new Random(1));
+  return problemOf(scan, values, scan.waterPerMm, volume);
+}
+
+test('sharpened steps recover fine detail sooner', () => {
+  const [engine, posed, random] = [new CpuEngine(), pose(), new Random(2)];
+  const shape = volumeShape(posed.geometry);
+  const level = new Float32Array(shape[0] * shape[1] * shape[2]).fill(2);
+  const truth = level.map((value) => value + random.uniform(-1, 1));
+  const sinogram = engine.projector(posed.geometry).project(engine.upload(truth, shape)).data;
+  const errorOf = (merge) =>
+    rms(
+      new DataSteps(engine, { ...posed, sinogram }, merge).descend(engine.upload(level, shape)).data,
+      truth,
+    );
+  expect(errorOf({ ...plain, sharpen: true })).toBeLessThan(0.8 * errorOf(plain));
+});
+
+test('smoothed steps let less noise into a long run', () => {
+  const [engine, problem] = [new CpuEngine(), pose(2e3)];
+  const { grid } = problem.geometry;
+  const start = engine.upload(drawEllipsoids(lopsided, grid), volumeShape(problem.geometry));
+  const noiseInWater = (merge) => {
+    const { data } = new DataSteps(engine, problem, merge).descend(start, 24);
+    return rms(valuesNear(volumeOf(problem, data, grid), [0, -25], 25));
+  };
+  expect(noiseInWater({ ...plain, smoothing: 3 })).toBeLessThan(0.8 * noiseInWater(plain));
+});
