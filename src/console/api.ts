@@ -4,7 +4,7 @@ import type { ErrorCode } from '../support/errors.js';
 const TOKEN_KEY = 'shortarc-token';
 const NO_ANSWER = 'the service does not answer';
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(
     message: string,
     readonly code?: ErrorCode,

@@ -96,7 +96,7 @@ export function image(
 }
 
 export const [ROWS, COLUMNS] = [6, 9];
-export const SPACING_MM = [5, 8];
+const SPACING_MM = [5, 8];
 export const ANGLES_DEG = [100, 70, 35, 0, -50];
 
 function instance(sopClass: string, number: number): Attributes {

@@ -15,7 +15,7 @@ export interface PixelFormat {
 }
 
 /** A whole number from 1 up. */
-export function countOf(dataset: Dataset, keyword: Keyword, fallback?: number): number {
+function countOf(dataset: Dataset, keyword: Keyword, fallback?: number): number {
   const count = dataset.number(keyword) ?? fallback ?? damaged(`${named(keyword)} is missing`);
   return Number.isInteger(count) && count > 0 ? count : damaged(`${named(keyword)} is ${count}`);
 }

@@ -63,7 +63,7 @@ export const PAPER_ARCHITECTURE: Architecture = {
   merge: { kind: 'explicit' },
 };
 
-export const PARTS = ['image', 'spectrum'] as const;
+const PARTS = ['image', 'spectrum'] as const;
 export type Part = (typeof PARTS)[number];
 
 export const FIRST_LAYER = 'first';

@@ -56,7 +56,7 @@ export function pitchInVoxels(gantry: Gantry, grid: Grid): number {
   return gantry.detector.columnPitchMm / magnification(gantry) / grid.voxelMm[0];
 }
 
-export function coneDeg(gantry: Gantry, grid: Grid): number {
+function coneDeg(gantry: Gantry, grid: Grid): number {
   if (gantry.beam !== 'cone') return 0;
   const highestMm = Math.max(-rowMm(gantry, 0), rowMm(gantry, gantry.detector.rows - 1));
   const volumeMm = (grid.size[2] * grid.voxelMm[2] * magnification(gantry)) / 2;
