@@ -1,15 +1,39 @@
-// The network against our TV, as whole processes, on the protocols of docs/quality.md.
+// The network against our TV, on the protocols of docs/quality.md.
+const { reconstruct } = require('../dist/reconstruct/reconstruct');
 const { PROTOCOLS } = require('../dist/training/protocols');
 const { shortarc } = require('./programs');
 const { fasterRow } = require('./rows');
-const { writeProjections } = require('./scans');
+const { linesOf, writeProjections } = require('./scans');
 
 const TARGET = 4;
+/** Starting Node and loading the libraries is a large part of a shorter run. */
+const BRIEF_SECONDS = 10;
+const WARM_RUNS = 3;
+
+/** As in the service, whose engine lives on from job to job. */
+async function inWarmEngine(scan, values, method) {
+  let seconds = Infinity;
+  for (let run = 0; run < WARM_RUNS; run++) {
+    const { report } = await reconstruct(
+      { scan, values, quantity: 'lineIntegral' },
+      { method, engine: 'cpu' },
+    );
+    seconds = Math.min(seconds, report.seconds);
+  }
+  return { seconds };
+}
 
 module.exports = async function* (folder) {
   for (const { name, scan } of PROTOCOLS) {
-    const command = await writeProjections(folder, scan);
+    const lines = linesOf(scan);
+    const command = await writeProjections(folder, scan, lines);
     const [network, tv] = ['network', 'tv'].map((method) => shortarc(...command, '--method', method));
-    yield fasterRow(`Network, ${name}`, network, [{ name: 'TV', ...tv }], TARGET);
+    yield fasterRow(`Network, ${name}, whole process`, network, [{ name: 'TV', ...tv }], TARGET);
+    if (tv.seconds > BRIEF_SECONDS) continue;
+    const [warm, warmTv] = [
+      await inWarmEngine(scan, lines, 'network'),
+      await inWarmEngine(scan, lines, 'tv'),
+    ];
+    yield fasterRow(`Network, ${name}, warm engine`, warm, [{ name: 'TV', ...warmTv }], TARGET);
   }
 };

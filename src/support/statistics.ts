@@ -15,9 +15,10 @@ export function forSample(count: number, visit: (index: number) => void): void {
 
 /** The value that `share` of the sample lies below; 0 when there are no values. */
 export function quantile(values: ArrayLike<number>, share: number): number {
-  const sample: number[] = [];
-  forSample(values.length, (index) => sample.push(values[index]));
-  return Float64Array.from(sample).sort()[Math.round(share * (sample.length - 1))] ?? 0;
+  const sample = new Float64Array(Math.min(values.length, MOST_SAMPLES));
+  let count = 0;
+  forSample(values.length, (index) => (sample[count++] = values[index]));
+  return sample.sort()[Math.round(share * (sample.length - 1))] ?? 0;
 }
 
 export function dot(a: Float32Array, b: Float32Array): number {

@@ -1,5 +1,5 @@
 import type { Shape } from '../../geometry/geometry';
-import { forSample, quantile } from '../../support/statistics';
+import { clamp, forSample, quantile } from '../../support/statistics';
 
 /** Standard deviations, in the sinogram's mm of water. */
 export interface Noise {
@@ -8,7 +8,7 @@ export interface Noise {
   overallMm: number;
 }
 
-const SECOND_DIFFERENCE = [1, -2, 1];
+/** Of the second difference along two axes. */
 const STENCIL_NORM = 6;
 /** A quarter of a half-normal distribution lies below this. */
 const LOWER_QUARTILE = 0.3186;
@@ -28,33 +28,42 @@ export function estimateNoise(
   waterPerMm: number,
 ): Noise {
   const viewLength = columns * rows;
-  const samples: { variance: number; scaled: number }[] = [];
+  const variances: number[] = [];
+  const scaled: number[] = [];
+  const acrossColumns = (at: number): number => sinogram[at - rows] - 2 * sinogram[at] + sinogram[at + rows];
   let growth = 0;
   let count = 0;
   forSample(sinogram.length, (at) => {
-    const variance = Math.exp(Math.min(DARKEST, Math.max(0, sinogram[at] * waterPerMm)));
+    const variance = Math.exp(clamp(sinogram[at] * waterPerMm, 0, DARKEST));
     growth += variance;
     count++;
-    const [view, column] = [Math.floor(at / viewLength), Math.floor(at / rows) % columns];
+    const view = Math.floor(at / viewLength);
+    const column = Math.floor(at / rows) % columns;
     if (view < 1 || view > views - 2 || column < 1 || column > columns - 2) return;
-    let roughness = 0;
-    SECOND_DIFFERENCE.forEach((a, i) =>
-      SECOND_DIFFERENCE.forEach(
-        (b, j) => (roughness += a * b * sinogram[at + (i - 1) * viewLength + (j - 1) * rows]),
-      ),
-    );
+    const roughness = acrossColumns(at - viewLength) - 2 * acrossColumns(at) + acrossColumns(at + viewLength);
     // Saturated or clipped air says nothing about the noise.
-    if (roughness !== 0) samples.push({ variance, scaled: Math.abs(roughness) / Math.sqrt(variance) });
+    if (roughness === 0) return;
+    variances.push(variance);
+    scaled.push(Math.abs(roughness) / Math.sqrt(variance));
   });
-  samples.sort((a, b) => a.variance - b.variance);
-  const quartiles = Array.from({ length: BANDS }, (_, band) => {
-    const members = samples.slice((band * samples.length) / BANDS, ((band + 1) * samples.length) / BANDS);
-    return quantile(
-      members.map(({ scaled }) => scaled),
-      0.25,
-    );
-  });
+  const quartiles = bandsOf(variances, scaled).map((members) => quantile(members, 0.25));
   const roughnessMm = Math.min(...quartiles) / (STENCIL_NORM * LOWER_QUARTILE);
   const inAirMm = Math.sqrt(Math.max(0, roughnessMm ** 2 - ANATOMY_MM ** 2));
   return { inAirMm, overallMm: inAirMm * Math.sqrt(growth / count) };
+}
+
+/** Deals `values` into bands of equal size, by ascending key. It sorts only the keys, which is far quicker. */
+function bandsOf(keys: number[], values: number[]): number[][] {
+  const sorted = Float64Array.from(keys).sort();
+  const bands = Array.from({ length: BANDS }, (): number[] => []);
+  const ends = bands.map((_, band) => Math.floor(((band + 1) * keys.length) / BANDS));
+  // Keys that equal a band's last one may also belong to the next, so each band takes only its share of them.
+  const lasts = ends.map((end) => sorted[end - 1]);
+  const spare = ends.map((end, band) => end - Math.max(ends[band - 1] ?? 0, sorted.indexOf(lasts[band])));
+  keys.forEach((key, k) => {
+    let band = 0;
+    while (!(key < lasts[band] || (key === lasts[band] && spare[band]-- > 0))) band++;
+    bands[band].push(values[k]);
+  });
+  return bands;
 }

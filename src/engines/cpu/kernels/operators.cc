@@ -51,6 +51,9 @@ template <class Body> void share(const Machine& machine, int tasks, size_t scrat
   for (std::thread& helper : helpers) helper.join();
 }
 
+// Starting a thread takes longer than copying fewer floats than this.
+constexpr size_t kSharedCopy = 1 << 19;
+
 // A range of z, and how its working copies are laid out.
 struct Pass {
   const Machine& machine;
@@ -62,9 +65,13 @@ struct Pass {
   size_t lineFloats() const { return size_t(g.nx + 3) * work.lanes; }
   size_t viewFloats() const { return size_t(g.columns + 3 * columnBorder) * work.rowLanes; }
 
+  template <class Body> void shareCopies(int count, size_t floatsEach, Body body) const {
+    share({machine.loops, count * floatsEach < kSharedCopy ? 1 : machine.threads}, count, 0, body);
+  }
+
   // With no source, it only clears the working copy.
   void loadVolume(const float* volume) const {
-    share(machine, g.ny + 3, 0, [&](int line, float*) {
+    shareCopies(g.ny + 3, lineFloats(), [&](int line, float*) {
       float* to = work.volume + line * lineFloats();
       std::fill_n(to, lineFloats(), 0.f);
       if (!volume || line == 0 || line > g.ny) return;
@@ -72,13 +79,13 @@ struct Pass {
     });
   }
   void storeVolume(float* volume) const {
-    share(machine, g.ny, 0, [&](int y, float*) {
+    shareCopies(g.ny, lineFloats(), [&](int y, float*) {
       copy(work.volume + (y + 1) * lineFloats() + work.lanes, work.lanes, volume + size_t(y) * g.nx * g.nz + first,
            g.nz, g.nx, slices, nullptr);
     });
   }
   void loadSinogram(const float* sinogram, const float* factors) const {
-    share(machine, g.views, 0, [&](int view, float*) {
+    shareCopies(g.views, viewFloats(), [&](int view, float*) {
       float* to = work.sinogram + view * viewFloats();
       std::fill_n(to, viewFloats(), 0.f);
       if (!sinogram) return;
@@ -87,7 +94,7 @@ struct Pass {
     });
   }
   void storeSinogram(float* sinogram, const float* factors) const {
-    share(machine, g.views, 0, [&](int view, float*) {
+    shareCopies(g.views, viewFloats(), [&](int view, float*) {
       copy(work.sinogram + view * viewFloats(), work.rowLanes, sinogram + size_t(view) * g.columns * g.rows + first,
            g.rows, g.columns, rows, factors);
     });
