@@ -1,5 +1,6 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
+import { DataTerm } from '../../src/reconstruct/methods/data-term';
 import { DataSteps } from '../../src/reconstruct/network/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { volumeOf } from '../../src/reconstruct/volume';
@@ -42,3 +43,30 @@ test('smoothed steps let less noise into a long run', () => {
   };
   expect(noiseInWater({ ...plain, smoothing: 3 })).toBeLessThan(0.8 * noiseInWater(plain));
 });
+
+// Momentum diverges once the step times an eigenvalue passes 4/3.
+test.each([0.5, 0.6, 0.67, 0.71, 0.75, 0.85, 1])(
+  'a sharpened step is stable on a diagonal view outside the first subset, with rays %d voxels apart',
+  (pitchInVoxels) => {
+    const grid = { size: [96, 96, 1], voxelMm: [3, 3, 3] };
+    const columns = {
+      columns: Math.ceil(140 / pitchInVoxels) | 1,
+      columnPitchMm: 3 * pitchInVoxels,
+      rows: 1,
+    };
+    const geometry = { ...scanOf('parallel', span(1, 119, 60), columns), grid };
+    const [engine, random] = [new CpuEngine(), new Random(1)];
+    const sinogram = new Float32Array(60 * columns.columns);
+    const data = new DataTerm(engine, { geometry, sinogram }, 20, { sharpness: 1 });
+    for (const turn of [1, 2]) {
+      let vector = new Float32Array(96 * 96).map(() => random.uniform(-1, 1));
+      for (let round = 0; round < 25; round++) {
+        const size = rms(vector);
+        const unit = vector.map((value) => value / size);
+        const stepped = data.stepFrom(engine.upload(unit, [96, 96, 1]), turn).data;
+        vector = unit.map((value, at) => value - stepped[at]);
+      }
+      expect(rms(vector)).toBeLessThan(4 / 3);
+    }
+  },
+);
