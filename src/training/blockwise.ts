@@ -16,7 +16,7 @@ import {
 } from '../reconstruct/network/architecture';
 import { loadPart, refineImage, refineSpectrum } from '../reconstruct/network/inference';
 import { Random } from '../support/random';
-import { favourDetail, lossAndGradients, schedule, subtract } from './descent';
+import { favourDetail, lossAndGradients, scale, schedule, subtract } from './descent';
 import { Example, scoreOf } from './example';
 import { firstWeights } from './first-weights';
 import { drawImageBatch } from './image-batch';
@@ -33,6 +33,8 @@ const SPECTRUM_STEP_SHARE = 0.03;
 const SPECTRUM_SCANS = 24;
 const MERGE_FIT_SCANS = 12;
 const WEIGHT_DECAY = 0.15;
+/** A usual batch has a loss below 1. One far above it would rule the momentum for a hundred steps. */
+const OUTLIER_LOSS = 2;
 const STREAM = { image: 2, spectrum: 3 };
 
 export interface Cases {
@@ -117,6 +119,7 @@ function trainCnns(run: Run, engine: CpuEngine, examples: Example[], first: Reco
     const { loss, gradients } = lossAndGradients(weights, (parameters) =>
       imageLoss(graph, parameters, batch, recipe.ssimWeight),
     );
+    if (loss > OUTLIER_LOSS) scale(gradients, OUTLIER_LOSS / loss);
     const moves = directions(state.optimizer, weights, favourDetail(weights, gradients), hidden);
     subtract(weights, favourDetail(weights, moves), learningRate * schedule(step, steps), WEIGHT_DECAY);
     return loss;

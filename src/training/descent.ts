@@ -43,6 +43,10 @@ export function schedule(step: number, steps: number): number {
   return Math.min((step + 1) / Math.min(WARM_UP_STEPS, steps / 4), 1) * (1 - step / steps);
 }
 
+export function scale(gradients: Gradients, factor: number): void {
+  for (const values of Object.values(gradients)) for (let i = 0; i < values.length; i++) values[i] *= factor;
+}
+
 export function subtract(weights: Weights, steps: Gradients, rate: number, decay = 0): void {
   for (const [name, step] of Object.entries(steps)) {
     const { values } = weights[name];
