@@ -35,7 +35,8 @@
       'sources': ['src/engines/cpu/kernels/loops_avx512.cc'],
       'conditions': [
         ['target_arch=="x64"', {
-          'cflags_cc': ['-mavx512f', '-mavx512dq', '-mfma', '-mtune=skylake-avx512'],
+          # GCC 12 prints thousands of false warnings from its own AVX-512 header (its bug 105593).
+          'cflags_cc': ['-mavx512f', '-mavx512dq', '-mfma', '-mtune=skylake-avx512', '-Wno-maybe-uninitialized'],
           'xcode_settings': { 'OTHER_CPLUSPLUSFLAGS': ['-mavx512f', '-mavx512dq', '-mfma', '-mtune=skylake-avx512'] },
         }],
       ],
