@@ -17,6 +17,14 @@ const [SHADING_FLOOR, TEXTURE_FLOOR] = [0.025 ** 2, 0.075 ** 2];
 
 const bands = new Map<number, Float32Array>();
 
+export function inputsOf(graph: CnnGraph, { count, size, image, context }: ImageBatch): [Tensor, Tensor] {
+  const cells = size / CONTEXT_STRIDE;
+  return [
+    tf.tensor(image, [count, size, size, graph.imageChannels]),
+    tf.tensor(context, [count, cells, cells, graph.contextChannels]),
+  ];
+}
+
 export function imageLoss(
   graph: CnnGraph,
   parameters: Parameters,
@@ -24,12 +32,9 @@ export function imageLoss(
   ssimWeight: number,
 ): Scalar {
   const { count, size } = batch;
-  const cells = size / CONTEXT_STRIDE;
   const planes = (values: Float32Array): Tensor => tf.tensor(values, [count, size, size]);
   const perCrop = (of: (error: number) => number): Tensor => tf.tensor(batch.typicalError.map(of), [count]);
-  const image = tf.tensor(batch.image, [count, size, size, graph.imageChannels]);
-  const context = tf.tensor(batch.context, [count, cells, cells, graph.contextChannels]);
-  const output = tf.reshape(applyGraph(graph, parameters, image, context), [count, size, size]);
+  const output = tf.reshape(applyGraph(graph, parameters, ...inputsOf(graph, batch)), [count, size, size]);
   const whole = tf.add(planes(batch.error), tf.mul(output, IMAGE_OUTPUT_SCALE));
   const error = batch.survival ? surviving(whole, batch.survival) : whole;
   const weight = planes(batch.weight);

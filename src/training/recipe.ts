@@ -43,6 +43,8 @@ const recipeSchema = z
     range: rangeSchema,
     mix: z.array(mixSchema).min(1),
     scans: z.int().min(1),
+    /** The blocks, counted from 1, that get new scans. Earlier blocks do too well on scans that they have learned. */
+    newScansAt: z.array(z.int().min(2)).optional(),
     validationScans: z.int().min(0).default(6),
     /** For each block, the last number standing for the rest. An end-to-end run takes only the first. */
     steps: z.tuple([z.int().min(1)], z.int().min(0)),

@@ -35,7 +35,7 @@ export class Run {
   readonly state: RunState;
   private savedAtMs = Date.now();
 
-  /** `data` is a fingerprint of the CT. A run may be resumed with more blocks or other step counts. */
+  /** `data` is a fingerprint of the CT. A run may be resumed with other `blocks`, `steps` and `newScansAt`. */
   constructor(
     private readonly folder: string,
     readonly recipe: Recipe,
@@ -45,6 +45,7 @@ export class Run {
     const identity = JSON.stringify({
       ...recipe,
       steps: 0,
+      newScansAt: undefined,
       architecture: { ...recipe.architecture, blocks: 0 },
       data,
     });

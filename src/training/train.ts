@@ -3,8 +3,9 @@ import { writeModel } from '../reconstruct/network/model-folder';
 import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
 import { type CtImages, sliceSpacingMm } from './anatomy';
-import { type Cases, trainBlockwise } from './blockwise';
+import { trainBlockwise } from './blockwise';
 import { trainEndToEnd } from './end-to-end';
+import type { Cases } from './pool';
 import { randomCase } from './random-case';
 import { Library } from './random-subject';
 import type { Recipe } from './recipe';
@@ -25,7 +26,8 @@ export async function train(
   const [training, validation] = splitByPatient(series, recipe.validationScans > 0);
   const casesOf = (part: readonly CtImages[], stream: number, count: number): Cases['training'] => {
     const library = new Library(part);
-    return (index) => randomCase(new Random(seed, stream, index), library, recipe, (index + 0.5) / count);
+    return (index, round = 0) =>
+      randomCase(new Random(seed, stream, round * count + index), library, recipe, (index + 0.5) / count);
   };
   const cases = {
     training: casesOf(training, STREAM.training, recipe.scans),

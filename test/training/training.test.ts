@@ -42,6 +42,7 @@ describe.each([
     cropSize: 16,
     cropsPerStep: 1,
     measuredWeight: 0.1,
+    newScansAt: [2],
   });
 
   test('gives the same weights when it is stopped and resumed, and refuses another recipe', async () => {
@@ -63,6 +64,27 @@ describe.each([
     expect(readModel(stopped).manifest).toEqual(readModel(straight).manifest);
     await expect(train(ct, { ...recipe, seed: 2 }, stopped)).rejects.toThrow(/another recipe/);
   });
+});
+
+test('newScansAt changes the blocks from there on, and no others', async () => {
+  const weightsWith = async (newScansAt) => {
+    const folder = scratch();
+    const mix = [{ gridSizes: [16], slices: 1, pitchInVoxels: [1, 1.2] }];
+    const sizes = { scans: 2, validationScans: 0, steps: [2], cropSize: 16, cropsPerStep: 1 };
+    const recipe = {
+      name: 'trial',
+      architecture: smallMultiScale,
+      range: anyRange,
+      mix,
+      ...sizes,
+      newScansAt,
+    };
+    await train(syntheticCt(3), parseRecipe(recipe), folder);
+    return readNetwork(readModel(folder)).weights;
+  };
+  const [kept, renewed] = [await weightsWith(undefined), await weightsWith([2])];
+  expect(renewed['block0/image/last/kernel']).toEqual(kept['block0/image/last/kernel']);
+  expect(renewed['block1/image/last/kernel']).not.toEqual(kept['block1/image/last/kernel']);
 });
 
 test.each(readdirSync(RECIPES))('the recipe %s is valid', (name) => {
