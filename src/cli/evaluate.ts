@@ -28,7 +28,6 @@ interface Trial {
 }
 
 const SOFT_TISSUE_WINDOW_HU = [-400, 400];
-const SWEEP_SLICES = 4;
 
 export function register(program: Command): void {
   withModelsOption(program.command('evaluate'))
@@ -109,20 +108,12 @@ async function ownProtocol(path: string, photons?: number): Promise<Protocol> {
 
 async function sweep(library: Library, { sweep: count = 0, models }: Options): Promise<Trial[]> {
   const { listModels } = await import('../reconstruct/registry.js');
-  const { randomCase } = await import('../training/random-case.js');
-  const { mixSchema } = await import('../training/recipe.js');
-  const { Random } = await import('../support/random.js');
+  const { sweepCases } = await import('../training/sweep.js');
   const { coverageOf } = await import('../geometry/coverage.js');
   const listed = listModels(models);
   // The last shipped model has the widest range.
   const { range } = listed[models ? 0 : listed.length - 1].manifest;
-  // Beyond a short scan nothing is missing, so few scans are drawn from there.
-  const shortDeg = Math.max(range.arcDeg[0], Math.min(range.arcDeg[1], 220));
-  const mix = [{ weight: 9, arcDeg: [range.arcDeg[0], shortDeg] }, {}].map((part) =>
-    mixSchema.parse({ ...part, slices: SWEEP_SLICES, phantoms: 0 }),
-  );
-  return Array.from({ length: count }, (_, index) => {
-    const simulated = randomCase(new Random(index), library, { range, mix });
+  return sweepCases(library, range, count).map((simulated) => {
     const { beam, anglesDeg, volume } = simulated.scan;
     const noise = simulated.photons ? `${simulated.photons.toPrecision(2)} photons` : 'no noise';
     const name = `${beam} ${coverageOf(anglesDeg).arcDeg.toFixed(0)}°, ${anglesDeg.length} views, ${volume.size[0]}², ${noise}`;

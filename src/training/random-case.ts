@@ -2,7 +2,7 @@ import type { Random } from '../support/random';
 import { averageOnto, refine, type Subject } from './anatomy';
 import { type GriddedScan, randomScan } from './random-scan';
 import { beamGrid, type Library, randomAnatomy, randomTestObject } from './random-subject';
-import type { Recipe } from './recipe';
+import type { Mix, Recipe } from './recipe';
 import { addNoise, simulateLines } from './simulate';
 
 /** A simulated scan, and the truth on the voxels of its volume. */
@@ -22,16 +22,25 @@ const SHARP_SHARE = 0.2;
 /** The share of cone scans whose object ends within the beam. */
 const SHORT_OBJECT_SHARE = 0.1;
 
-export function randomCase(
+/** The first draws of `randomCase`, which cost nothing. */
+export function drawScan(
   random: Random,
-  library: Library,
   { range, mix: mixes }: Pick<Recipe, 'range' | 'mix'>,
   /** Where in the mix to draw, from 0 to 1. Evenly spaced values keep a small pool true to the weights. */
   position = random.uniform(),
-): Case {
+): { scan: GriddedScan; mix: Mix } {
   let left = position * mixes.reduce((sum, { weight }) => sum + weight, 0);
   const mix = mixes.find(({ weight }) => (left -= weight) < 0) ?? mixes[0];
-  const scan = randomScan(random, range, mix);
+  return { scan: randomScan(random, range, mix), mix };
+}
+
+export function randomCase(
+  random: Random,
+  library: Library,
+  recipe: Pick<Recipe, 'range' | 'mix'>,
+  position?: number,
+): Case {
+  const { scan, mix } = drawScan(random, recipe, position);
   const cone = scan.beam === 'cone';
   const grid = cone && random.chance(SHORT_OBJECT_SHARE) ? scan.volume : beamGrid(scan);
   const synthetic = random.chance(mix.phantoms);

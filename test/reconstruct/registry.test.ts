@@ -25,6 +25,19 @@ test.each(['parallel', 'fan', 'cone'])(
   },
 );
 
+test.each([
+  [120, 128, 'body-small'],
+  [120, 256, 'body-short'],
+  [120, 512, 'body-short'],
+  [150, 128, 'body-small'],
+  [150, 256, 'body-long'],
+  [150, 512, 'body-long'],
+])('%d degrees on a grid of %d go to %s', (arcDeg, width, name) => {
+  const volume = { size: [width, width, 4], voxelMm: [300 / width, 300 / width, 3] };
+  const scan = scanOf('parallel', span(0, arcDeg, 150), { columns: 700, columnPitchMm: 0.6 }, { volume });
+  expect(findModel(scan).manifest.name).toBe(name);
+});
+
 test('the shipped weights match their checksums and architectures', () => {
   expect(listModels().map(readNetwork).length).toBeGreaterThan(0);
 });

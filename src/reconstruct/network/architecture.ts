@@ -21,8 +21,30 @@ const multiScaleSchema = z.strictObject({
   widths: z.array(width).min(2).max(6),
 });
 
+const settleSchema = z.int().min(0).max(100);
+
+const dataStepsSchema = z.strictObject({
+  steps: z.int().min(1).max(100),
+  warmUp: z.int().min(1).max(100),
+  viewsPerStep: z.int().min(1),
+  /** Steps without momentum that end each run. They damp the ringing that momentum leaves between subsets. */
+  settle: settleSchema.default(0),
+  /** Fewer subsets cost more a step, but bear longer runs of momentum. */
+  mostSubsets: z.int().min(1).max(MOST_SUBSETS).optional(),
+  /** Of the momentum. Less is faster, and needs few subsets. */
+  damping: z.number().min(0).optional(),
+  /** Lifts fine detail in the data term, as far as the noise allows. */
+  sharpen: z.boolean().optional(),
+  /** Total variation in each step, which lets a long run pass over noise. 1 is about the TV method's weight. */
+  smoothing: z.number().positive().optional(),
+  /** Steps after the last block, if not `steps`. */
+  closing: z.int().min(1).max(200).optional(),
+});
+
 export const architectureSchema = z.strictObject({
   blocks: z.int().min(1).max(32),
+  /** A grid no wider than `gridSize` runs only the first `blocks`. Trained one by one, any of them can be the last. */
+  earlyExit: z.strictObject({ gridSize: z.int().min(1), blocks: z.int().min(1) }).optional(),
   /** Res_z. */
   image: z.discriminatedUnion('kind', [plainSchema, multiScaleSchema]),
   /** Res_ς, on the scan's own geometry carried on to a full arc, or on a small parallel sinogram of each slice. */
@@ -31,23 +53,10 @@ export const architectureSchema = z.strictObject({
     /** The paper's one explicit step, whose four weights all blocks share. */
     z.strictObject({ kind: z.literal('explicit') }),
     /** FISTA steps on the data term in place of the t2 term, and `warmUp` more before the first block. */
-    z.strictObject({
+    dataStepsSchema.extend({
       kind: z.literal('fista'),
-      steps: z.int().min(1).max(100),
-      warmUp: z.int().min(1).max(100),
-      viewsPerStep: z.int().min(1),
-      /** Steps without momentum that end each run. They damp the ringing that momentum leaves between subsets. */
-      settle: z.int().min(0).max(100).default(0),
-      /** Fewer subsets cost more a step, but bear longer runs of momentum. */
-      mostSubsets: z.int().min(1).max(MOST_SUBSETS).optional(),
-      /** Of the momentum. Less is faster, and needs few subsets. */
-      damping: z.number().min(0).optional(),
-      /** Lifts fine detail in the data term, as far as the noise allows. */
-      sharpen: z.boolean().optional(),
-      /** Total variation in each step, which lets a long run pass over noise. 1 is about the TV method's weight. */
-      smoothing: z.number().positive().optional(),
-      /** Steps after the last block, if not `steps`. */
-      closing: z.int().min(1).max(200).optional(),
+      /** What differs for an object far wider than the detector, whose shading converges slowly and rings sooner. */
+      interior: dataStepsSchema.extend({ settle: settleSchema }).partial().optional(),
     }),
   ]),
 });

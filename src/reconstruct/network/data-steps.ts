@@ -1,5 +1,6 @@
 /** What a FISTA merge does in place of the paper's t2 term. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
+import { fieldRadiusMm } from '../../geometry/coverage';
 import { DataTerm } from '../methods/data-term';
 import { fista } from '../methods/fista';
 import { imageNoise } from '../methods/image-noise';
@@ -14,6 +15,15 @@ const USUAL_DAMPING = 1.5;
 const EVEN_NOISE = 0.008;
 /** The weight of total variation at a `smoothing` of 1, in units of water: a floor, and a share of the noise. */
 const [LEAST_SMOOTHING, SMOOTHING_PER_NOISE] = [2e-4, 0.1];
+
+/** Of the object's estimated width to that of the field of view. */
+const INTERIOR_RATIO = 1.5;
+
+export function isInterior({ truncated, geometry }: Problem): boolean {
+  const { size, voxelMm } = geometry.grid;
+  const widthMm = Math.max(size[0] * voxelMm[0], size[1] * voxelMm[1]);
+  return truncated && widthMm > INTERIOR_RATIO * 2 * fieldRadiusMm(geometry);
+}
 
 export class DataSteps<T extends Tensor> {
   /** From 0 to 1: how far the data may be followed into their noise. */

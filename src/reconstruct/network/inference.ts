@@ -53,6 +53,11 @@ export async function refineSpectrum<T extends Tensor>(
   return change;
 }
 
+function blocksFor({ blocks, earlyExit }: Architecture, { output: { size } }: Problem): number {
+  const early = earlyExit && Math.max(size[0], size[1]) <= earlyExit.gridSize;
+  return early ? Math.min(blocks, earlyExit.blocks) : blocks;
+}
+
 export async function runNetwork<T extends Tensor>(
   engine: Engine<T>,
   problem: Problem,
@@ -60,13 +65,14 @@ export async function runNetwork<T extends Tensor>(
   onProgress: (fraction: number) => void,
 ): Promise<T> {
   const { architecture, weights } = network;
+  const blocks = blocksFor(architecture, problem);
   const steps = new Unrolled(engine, problem, architecture);
   let iterate = steps.start();
   for (let block = 0; ; block++) {
-    onProgress((block + 1) / (architecture.blocks + 1));
+    onProgress((block + 1) / (blocks + 1));
     const cnn = await loadPart(engine, network, block, 'image');
     const z = await refineImage(engine, steps, cnn, iterate, steps.imageFraming(block));
-    if (block === architecture.blocks - 1) {
+    if (block === blocks - 1) {
       engine.release(iterate.u, iterate.lastZ, iterate.lastU);
       return steps.finish(z);
     }
