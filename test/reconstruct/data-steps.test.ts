@@ -1,7 +1,7 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
 import { DataTerm } from '../../src/reconstruct/methods/data-term';
-import { DataSteps } from '../../src/reconstruct/network/data-steps';
+import { DataSteps, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { volumeOf } from '../../src/reconstruct/volume';
 import { Random } from '../../src/support/random';
@@ -42,6 +42,16 @@ test('smoothed steps let less noise into a long run', () => {
     return rms(valuesNear(volumeOf(problem, data, grid), [0, -25], 25));
   };
   expect(noiseInWater({ ...plain, smoothing: 3 })).toBeLessThan(0.8 * noiseInWater(plain));
+});
+
+test.each([
+  [256, 150, 4],
+  [512, 113, 3],
+  [636, 75, 1],
+  [900, 60, 1],
+])('a grid of %d with %d views over 113 degrees bears %d subsets', (width, views, subsets) => {
+  const geometry = { anglesDeg: span(0, 113, views), grid: { size: [width - 20, width, 1] } };
+  expect(mostSubsetsFor({ geometry }, { mostSubsets: 4, mostGapVoxels: 32 })).toBe(subsets);
 });
 
 // Momentum diverges once the step times an eigenvalue passes 4/3.

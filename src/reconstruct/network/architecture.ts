@@ -31,6 +31,8 @@ const dataStepsSchema = z.strictObject({
   settle: settleSchema.default(0),
   /** Fewer subsets cost more a step, but bear longer runs of momentum. */
   mostSubsets: z.int().min(1).max(MOST_SUBSETS).optional(),
+  /** Fewer subsets still, if a subset's views would part by more than this over the working grid's width. */
+  mostGapVoxels: z.number().positive().optional(),
   /** Of the momentum. Less is faster, and needs few subsets. */
   damping: z.number().min(0).optional(),
   /** Lifts fine detail in the data term, as far as the noise allows. */

@@ -1,7 +1,9 @@
 /** What a FISTA merge does in place of the paper's t2 term. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
-import { fieldRadiusMm } from '../../geometry/coverage';
-import { DataTerm } from '../methods/data-term';
+import { coverageOf, fieldRadiusMm } from '../../geometry/coverage';
+import { toRadians } from '../../geometry/geometry';
+import { clamp } from '../../support/statistics';
+import { DataTerm, MOST_SUBSETS } from '../methods/data-term';
 import { fista } from '../methods/fista';
 import { imageNoise } from '../methods/image-noise';
 import { variationOf } from '../methods/variation';
@@ -25,6 +27,16 @@ export function isInterior({ truncated, geometry }: Problem): boolean {
   return truncated && widthMm > INTERIOR_RATIO * 2 * fieldRadiusMm(geometry);
 }
 
+/** With little damping, sharpened steps on sparse subsets ring. */
+export function mostSubsetsFor(
+  { geometry }: Problem,
+  { mostSubsets = MOST_SUBSETS, mostGapVoxels = Infinity }: FistaMerge,
+): number {
+  const [nx, ny] = geometry.grid.size;
+  const gapVoxels = toRadians(coverageOf(geometry.anglesDeg).stepDeg) * Math.max(nx, ny);
+  return clamp(Math.floor(mostGapVoxels / gapVoxels), 1, mostSubsets);
+}
+
 export class DataSteps<T extends Tensor> {
   /** From 0 to 1: how far the data may be followed into their noise. */
   readonly trust: number;
@@ -35,11 +47,11 @@ export class DataSteps<T extends Tensor> {
     problem: Problem,
     private readonly merge: FistaMerge,
   ) {
-    const { viewsPerStep, mostSubsets, sharpen, smoothing = 0 } = merge;
+    const { viewsPerStep, sharpen, smoothing = 0 } = merge;
     const noise = imageNoise(problem);
     this.trust = EVEN_NOISE / (EVEN_NOISE + noise);
     const data = new DataTerm(engine, problem, viewsPerStep, {
-      mostSubsets,
+      mostSubsets: mostSubsetsFor(problem, merge),
       sharpness: sharpen ? this.trust : 0,
     });
     const { scales, dualStep } = variationOf(problem.geometry);
