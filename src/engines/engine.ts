@@ -11,6 +11,19 @@ export type Term<T> = readonly [number | T, T];
 
 export type Operator<T> = (input: T) => T;
 
+/** A weighted sum of one or two volumes, which an engine need never hold. */
+export type Blend<T> = [[number, T]] | [[number, T], [number, T]];
+
+/** The misfit that a gradient step descends, and how far. */
+export interface Descent<T> {
+  measured: T;
+  filter: Operator<T>;
+  /** Of each ray, `[view, column, 1]`. */
+  shares?: T;
+  step: number;
+  floor?: number;
+}
+
 export interface Projector<T> {
   /** Line integrals, in mm times the volume's unit. */
   project: Operator<T>;
@@ -18,6 +31,8 @@ export interface Projector<T> {
   adjoint: Operator<T>;
   /** The voxel-driven sum over views that FBP and FDK end with, distance weights included. */
   backproject: Operator<T>;
+  /** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
+  descend(volume: Blend<T>, descent: Descent<T>): T;
 }
 
 /** A 2-D Fourier transform over the first two axes, orthonormal, of the input padded with zeros. */

@@ -40,29 +40,41 @@ export function rayTable(geometry: Geometry): Float32Array {
   for (const angleDeg of geometry.anglesDeg) {
     for (const { fanRad, offAxisMm, reachMm } of columns) {
       const turn = toRadians(angleDeg) + fanRad;
-      const [sin, cos] = [Math.sin(turn), Math.cos(turn)];
+      const sin = Math.sin(turn);
+      const cos = Math.cos(turn);
       // The point of the ray nearest the axis, and the ray's direction, in voxels.
-      const point = [(offAxisMm * cos) / voxelMm[0], (offAxisMm * sin) / voxelMm[1]];
-      const direction = [sin / voxelMm[0], -cos / voxelMm[1]];
-      const axis = Math.abs(direction[0]) >= Math.abs(direction[1]) ? 0 : 1;
-      const other = 1 - axis;
-      const slabMm = 1 / direction[axis];
-      const toFirstSlabMm = (-(size[axis] - 1) / 2 - point[axis]) * slabMm;
-      const cross = point[other] + toFirstSlabMm * direction[other] + (size[other] + 1) / 2;
-      const crossStep = direction[other] * slabMm;
-      const [firstSlab, endSlab] = slabRange(cross, crossStep, size[other] + 1, size[axis]);
+      const pointX = (offAxisMm * cos) / voxelMm[0];
+      const pointY = (offAxisMm * sin) / voxelMm[1];
+      const towardsX = sin / voxelMm[0];
+      const towardsY = -cos / voxelMm[1];
+      const axis = Math.abs(towardsX) >= Math.abs(towardsY) ? 0 : 1;
+      const slabs = size[axis];
+      const across = size[1 - axis] + 1;
+      const slabMm = 1 / (axis ? towardsY : towardsX);
+      const sideways = axis ? towardsX : towardsY;
+      const toFirstSlabMm = (-(slabs - 1) / 2 - (axis ? pointY : pointX)) * slabMm;
+      const cross = (axis ? pointX : pointY) + toFirstSlabMm * sideways + across / 2;
+      const crossStep = sideways * slabMm;
       table[at + RAY.axis] = axis;
       table[at + RAY.cross] = cross;
       table[at + RAY.crossStep] = crossStep;
       table[at + RAY.lengthMm] = Math.abs(slabMm);
       table[at + RAY.depth] = (toAxisMm * Math.cos(fanRad) + toFirstSlabMm) / reachMm;
       table[at + RAY.depthStep] = slabMm / reachMm;
-      table[at + RAY.firstSlab] = firstSlab;
-      table[at + RAY.endSlab] = endSlab;
+      setSlabRange(table, at, cross, crossStep, across, slabs);
       at += RAY_FIELDS;
     }
   }
   return table;
+}
+
+/** How far each ray runs within the grid, seen from above, `[view, column]`. */
+export function chordsMm(geometry: Geometry): Float32Array {
+  const table = rayTable(geometry);
+  return new Float32Array(table.length / RAY_FIELDS).map((_, ray) => {
+    const at = ray * RAY_FIELDS;
+    return (table[at + RAY.endSlab] - table[at + RAY.firstSlab]) * table[at + RAY.lengthMm];
+  });
 }
 
 /** The most slabs, a power of two, over which the steepest ray climbs no more than `MAX_CLIMB_SLICES`. */
@@ -76,11 +88,20 @@ export function segmentSlabs(geometry: Geometry): number {
   return slabs;
 }
 
-/** The slabs in which `cross + slab * step` lies within (0, limit). */
-function slabRange(cross: number, step: number, limit: number, slabs: number): [number, number] {
-  if (Math.abs(step) < 1e-9) return cross > 0 && cross < limit ? [0, slabs] : [0, 0];
-  const [a, b] = [-cross / step, (limit - cross) / step];
-  const first = Math.max(0, Math.ceil(Math.min(a, b)));
-  const end = Math.min(slabs, Math.floor(Math.max(a, b)) + 1);
-  return first < end ? [first, end] : [0, 0];
+/** The slabs in which `cross + slab * step` lies within (0, limit). If there are none, both ends stay 0. */
+function setSlabRange(
+  table: Float32Array,
+  at: number,
+  cross: number,
+  step: number,
+  limit: number,
+  slabs: number,
+): void {
+  const level = Math.abs(step) < 1e-9;
+  if (level && !(cross > 0 && cross < limit)) return;
+  const first = level ? 0 : Math.max(0, Math.ceil(((step > 0 ? 0 : limit) - cross) / step));
+  const end = level ? slabs : Math.min(slabs, Math.floor(((step > 0 ? limit : 0) - cross) / step) + 1);
+  if (first >= end) return;
+  table[at + RAY.firstSlab] = first;
+  table[at + RAY.endSlab] = end;
 }

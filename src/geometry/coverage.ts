@@ -1,4 +1,5 @@
-import { edgeRays, type Gantry, toDegrees, wrapDeg } from './geometry';
+import { edgeRays, type Gantry, toDegrees, toRadians, wrapDeg } from './geometry';
+import type { Grid } from './scan';
 
 /** A gap is a hole in the scan, not a coarse step, when it exceeds both of these. */
 const HOLE_DEG = 10;
@@ -53,6 +54,11 @@ export function coverageOf(anglesDeg: readonly number[]): Coverage {
   const arcDeg = 360 - gaps[widest];
   const middleDeg = wrapDeg(order[(widest + 1) % count].angle + arcDeg / 2);
   return { stretches, viewWidthsDeg, arcDeg, middleDeg, stepDeg };
+}
+
+/** How far neighbouring views part over the grid's width. */
+export function viewGapVoxels({ anglesDeg }: Gantry, { size }: Grid): number {
+  return toRadians(coverageOf(anglesDeg).stepDeg) * Math.max(size[0], size[1]);
 }
 
 /** The arc that measures every line once: half a turn and the fan. */

@@ -18,7 +18,26 @@ export function quantile(values: ArrayLike<number>, share: number): number {
   const sample = new Float64Array(Math.min(values.length, MOST_SAMPLES));
   let count = 0;
   forSample(values.length, (index) => (sample[count++] = values[index]));
-  return sample.sort()[Math.round(share * (sample.length - 1))] ?? 0;
+  return select(sample, Math.round(share * (sample.length - 1))) ?? 0;
+}
+
+/** The value of that rank, by Hoare's selection. It leaves no larger value before it, and no smaller one after. */
+export function select(values: Float64Array, rank: number): number {
+  for (let low = 0, high = values.length - 1; low < high;) {
+    const pivot = values[rank];
+    let [i, j] = [low, high];
+    while (i <= j) {
+      while (values[i] < pivot) i++;
+      while (values[j] > pivot) j--;
+      if (i > j) break;
+      const held = values[i];
+      values[i++] = values[j];
+      values[j--] = held;
+    }
+    if (j < rank) low = i;
+    if (rank < i) high = j;
+  }
+  return values[rank];
 }
 
 export function dot(a: Float32Array, b: Float32Array): number {

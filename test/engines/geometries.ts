@@ -45,15 +45,31 @@ export function noiseOf(shape, seed) {
   return Float32Array.from({ length: sizeOf(shape) }, () => random.uniform(-1, 1));
 }
 
-/** Applies the three operators of an engine to the same random inputs. */
+/** Applies the operators of an engine to the same random inputs. */
 export function applyAll(engine, geometry) {
   const [x, y] = [noiseOf(volumeShape(geometry), 1), noiseOf(sinogramShape(geometry), 2)];
   const [volume, sinogram] = [
     engine.upload(x, volumeShape(geometry)),
     engine.upload(y, sinogramShape(geometry)),
   ];
-  const { project, adjoint, backproject } = engine.projector(geometry);
-  const outputs = engine.download(project(volume), adjoint(sinogram), backproject(sinogram));
+  const { project, adjoint, backproject, descend } = engine.projector(geometry);
+  const before = engine.upload(noiseOf(volumeShape(geometry), 3), volumeShape(geometry));
+  const rays = [...sinogramShape(geometry).slice(0, 2), 1];
+  const shares = engine.upload(noiseOf(rays, 4), rays);
+  const descent = { measured: sinogram, filter: (misfit) => engine.combine([[0.5, misfit]]), step: 0.01 };
+  const outputs = engine.download(
+    project(volume),
+    adjoint(sinogram),
+    backproject(sinogram),
+    descend([[1, volume]], descent),
+    descend(
+      [
+        [1.5, volume],
+        [-0.5, before],
+      ],
+      { ...descent, shares, floor: -0.2 },
+    ),
+  );
   engine.close();
   return { x, y, outputs };
 }

@@ -1,11 +1,12 @@
 // What the engine must do on any backend. It runs on TensorFlow.js alone, and in test/interop on the binding.
 import fc from 'fast-check';
+import { plainFraming, weightShapes } from '../../src/engines/cnn';
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { Chunks } from '../../src/engines/tensorflow/chunks';
 import { deviceFault } from '../../src/engines/tensorflow/probe';
 import { tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
-import { networkShapes } from '../../src/reconstruct/network/architecture';
+import { graphOf, networkShapes } from '../../src/reconstruct/network/architecture';
 import { writeModel } from '../../src/reconstruct/network/model-folder';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/descent';
@@ -89,6 +90,38 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
         expect(outputs[k]).toHaveLength(values.length);
         expect(relativeGap(values, outputs[k])).toBeLessThan(1e-5);
       });
+    },
+  );
+
+  // The cpu engine drops dead units, widens the last layer's tiles and batches small frames.
+  test.each([
+    [0, 16, 3],
+    [5, 8, 19],
+    [18, 16, 1],
+    [34, 8, 2],
+  ])(
+    "its CNN equals the cpu engine's with %d live units, on %d pixels across and %d slices",
+    async (live, width, slices) => {
+      const graph = graphOf({ image: { kind: 'multi-scale', widths: [3, 34] } }, 'image');
+      const weights = jitter(initialWeights(weightShapes(graph), new Random(1)));
+      for (const role of ['kernel', 'bias'])
+        weights[`encode1a/${role}`].values.forEach(
+          (_, at, values) => (7 * at) % 34 >= live && (values[at] = 0),
+        );
+      // A unit with no kernel still fires on its bias.
+      if (live) weights['encode1a/bias'].values[29] = 0.5;
+      const framing = {
+        ...plainFraming(12, width),
+        context: noiseOf([3, width / 4, graph.contextChannels], 4),
+      };
+      const outputs = [];
+      for (const engine of [new CpuEngine(), new TensorflowEngine()]) {
+        const channels = [1, 2, 3].map((seed) => noiseOn(engine, [12, width, slices], seed));
+        outputs.push(...engine.download(await (await engine.cnn(graph, weights))(channels, framing)));
+        engine.close();
+      }
+      expect(rms(outputs[0])).toBeGreaterThan(0.01);
+      expect(relativeGap(outputs[0], outputs[1])).toBeLessThan(1e-5);
     },
   );
 

@@ -1,7 +1,9 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
 import { DataTerm } from '../../src/reconstruct/methods/data-term';
-import { DataSteps, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
+import { fista } from '../../src/reconstruct/methods/fista';
+import { imageNoise } from '../../src/reconstruct/methods/image-noise';
+import { DataSteps, mergeFor, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { volumeOf } from '../../src/reconstruct/volume';
 import { Random } from '../../src/support/random';
@@ -13,8 +15,9 @@ const volume = { size: [48, 48, 2], voxelMm: [6, 6, 6] };
 const detector = { columns: 140, columnPitchMm: 3, rows: 2, rowPitchMm: 6 };
 const plain = { kind: 'fista', steps: 8, viewsPerStep: 120, settle: 0 };
 
-function pose(photons) {
-  const { scan, values } = acquire(lopsided, scanOf('parallel', span(0, 179, 120), detector, { volume }));
+function pose(photons, arcDeg = 179, columns = detector.columns) {
+  const planned = scanOf('parallel', span(0, arcDeg, 120), { ...detector, columns }, { volume });
+  const { scan, values } = acquire(lopsided, planned);
   if (photons) addNoise(values, photons, new Random(1));
   return problemOf(scan, values, scan.waterPerMm, volume);
 }
@@ -42,6 +45,58 @@ test('smoothed steps let less noise into a long run', () => {
     return rms(valuesNear(volumeOf(problem, data, grid), [0, -25], 25));
   };
   expect(noiseInWater({ ...plain, smoothing: 3 })).toBeLessThan(0.8 * noiseInWater(plain));
+});
+
+test('smoothing that is saved up does about as much, and a closing can go without it', () => {
+  const [engine, problem] = [new CpuEngine(), pose(2e4)];
+  const start = () =>
+    engine.upload(drawEllipsoids(lopsided, problem.geometry.grid), volumeShape(problem.geometry));
+  const closed = (merge) =>
+    new DataSteps(engine, problem, { ...plain, steps: 24, ...merge }).close(start()).data;
+  const [none, each] = [closed({}), closed({ smoothing: 0.1 })];
+  const saved = closed({ smoothing: 0.1, smoothingDoseHu: 300 * (2e-4 + 0.1 * imageNoise(problem)) });
+  expect(rms(saved, each)).toBeGreaterThan(0);
+  expect(rms(saved, each)).toBeLessThan(0.3 * rms(none, each));
+  expect(closed({ smoothing: 0.1, smoothClosing: false })).toEqual(none);
+});
+
+test.each([
+  [140, 140, undefined, 25],
+  [140, 140, 2e3, 8],
+  [179, 140, undefined, 8],
+  [179, 44, undefined, 25],
+])('over %d degrees, %d columns with %s photons get %d steps', (arcDeg, columns, photons, steps) => {
+  expect(mergeFor(pose(photons, arcDeg, columns), { ...plain, quiet: { steps: 25 } }).steps).toBe(steps);
+});
+
+/** How much one run of momentum multiplies the error that it suits worst. */
+function growthOf(anglesDeg, steps, damping, options) {
+  const grid = { size: [96, 96, 1], voxelMm: [3, 3, 3] };
+  const geometry = { ...scanOf('parallel', anglesDeg, { columns: 137, columnPitchMm: 3, rows: 1 }), grid };
+  const [engine, random] = [new CpuEngine(), new Random(1)];
+  const sinogram = new Float32Array(anglesDeg.length * 137);
+  const data = new DataTerm(engine, { geometry, sinogram }, 30, { sharpness: 1, ...options });
+  let error = new Float32Array(96 * 96).map(() => random.uniform(-1, 1));
+  for (let round = 0; round < 8; round++) {
+    const size = rms(error);
+    const start = engine.upload(
+      error.map((value) => value / size),
+      [96, 96, 1],
+    );
+    error = fista(engine, start, steps, (volume, turn) => data.stepFrom(volume, turn), damping).data;
+  }
+  return rms(error);
+}
+
+test('three subsets resonate with the momentum unless their order alternates', () => {
+  expect(growthOf(span(7, 147, 90), 16, 1, {})).toBeGreaterThan(5);
+  expect(growthOf(span(7, 147, 90), 16, 1, { alternate: true })).toBeLessThan(1.05);
+});
+
+test('the rays along a diagonal ring unless their step is cut', () => {
+  const growth = (longRay) => growthOf(span(0, 148.5, 100), 21, 0.7, { alternate: true, longRay });
+  expect(growth(1)).toBeGreaterThan(3);
+  expect(growth(0.75)).toBeLessThan(1.05);
 });
 
 test.each([
@@ -73,7 +128,7 @@ test.each([0.5, 0.6, 0.67, 0.71, 0.75, 0.85, 1])(
       for (let round = 0; round < 25; round++) {
         const size = rms(vector);
         const unit = vector.map((value) => value / size);
-        const stepped = data.stepFrom(engine.upload(unit, [96, 96, 1]), turn).data;
+        const stepped = data.stepFrom([[1, engine.upload(unit, [96, 96, 1])]], turn).data;
         vector = unit.map((value, at) => value - stepped[at]);
       }
       expect(rms(vector)).toBeLessThan(4 / 3);

@@ -13,14 +13,22 @@ export interface Machine {
 
 /** What kernels/addon.cc reads. */
 export type KernelGeometry = Record<string, number | boolean | Float32Array>;
-type Kernel = (machine: Machine, geometry: KernelGeometry, input: Float32Array, output: Float32Array) => void;
+/** Two volumes, each after its weight. */
+export type KernelBlend = [number, Float32Array, number, Float32Array];
+type Kernel<Input = Float32Array, More extends unknown[] = []> = (
+  machine: Machine,
+  geometry: KernelGeometry,
+  input: Input,
+  output: Float32Array,
+  ...more: More
+) => void;
 
 export interface Addon {
   /** Those that this processor has, and the best of them. */
   instructionSets: string[];
   instructionSet: string;
-  project: Kernel;
-  adjoint: Kernel;
+  project: Kernel<Float32Array | KernelBlend, [measured?: Float32Array]>;
+  adjoint: Kernel<Float32Array, [weight?: number, base?: KernelBlend, floor?: number, shares?: Float32Array]>;
   backproject: Kernel;
   filter: Kernel;
   releaseWork(): void;

@@ -3,7 +3,7 @@ import type { CnnGraph, Weights } from '../cnn';
 import type { Cnn, Differences, Engine, Fourier, Operator, Projector, Term } from '../engine';
 import { nextPowerOfTwo, symmetricSpectrum } from '../spectrum';
 import { threadCount } from '../threads';
-import { kernelGeometry, loadAddon, type Machine } from './addon';
+import { type KernelBlend, kernelGeometry, loadAddon, type Machine } from './addon';
 import { addScaled, multiply } from './arithmetic';
 import { cpuDifferences } from './differences';
 import { cpuFourier } from './fourier';
@@ -88,7 +88,7 @@ export class CpuEngine implements Engine<CpuTensor> {
   projector(geometry: Geometry): Projector<CpuTensor> {
     const description = kernelGeometry(geometry);
     const operator =
-      (kernel: keyof Projector<CpuTensor>, shape: Shape): Operator<CpuTensor> =>
+      (kernel: 'project' | 'adjoint' | 'backproject', shape: Shape): Operator<CpuTensor> =>
       (input) => {
         const result = this.memory.take(shape);
         this.addon[kernel](this.machine, description, input.data, result.data);
@@ -98,6 +98,16 @@ export class CpuEngine implements Engine<CpuTensor> {
       project: operator('project', sinogramShape(geometry)),
       adjoint: operator('adjoint', volumeShape(geometry)),
       backproject: operator('backproject', volumeShape(geometry)),
+      descend: (terms, { measured, filter, shares, step, floor }) =>
+        this.scope(() => {
+          const [[weight, volume], [otherWeight, other] = [0, volume]] = terms;
+          const blend: KernelBlend = [weight, volume.data, otherWeight, other.data];
+          const [misfit, result] = [this.memory.take(measured.shape), this.memory.take(volume.shape)];
+          this.addon.project(this.machine, description, blend, misfit.data, measured.data);
+          const { data } = filter(misfit);
+          this.addon.adjoint(this.machine, description, data, result.data, -step, blend, floor, shares?.data);
+          return result;
+        }),
     };
   }
 

@@ -1,22 +1,16 @@
 import { onnx } from 'onnx-proto';
-import {
-  BATCH_NORM_EPSILON,
-  type CnnGraph,
-  CONTEXT_INPUT,
-  IMAGE_INPUT,
-  type Layer,
-  type Weight,
-  type Weights,
-} from '../cnn';
+import { BATCH_NORM_EPSILON, CONTEXT_INPUT, IMAGE_INPUT, type Weight } from '../cnn';
+import type { OnnxCnn, OnnxLayer } from './onnx-rewrites';
 
 const { FLOAT } = onnx.TensorProto.DataType;
 const ATTRIBUTE = onnx.AttributeProto.AttributeType;
 const DOUBLING = 'doubling';
 
-/** The graph as an ONNX file that takes one slice, channels first. */
-export function encodeOnnx(graph: CnnGraph, weights: Weights): Uint8Array {
+/** The graph as an ONNX file that takes a batch of slices, channels first. */
+export function encodeOnnx({ graph, weights }: OnnxCnn): Uint8Array {
   const plane = (name: string, channels: number): onnx.IValueInfoProto => {
-    const dim = [{ dimValue: 1 }, { dimValue: channels }, { dimParam: `${name}H` }, { dimParam: `${name}W` }];
+    const batch = name === CONTEXT_INPUT ? { dimValue: 1 } : { dimParam: 'slices' };
+    const dim = [batch, { dimValue: channels }, { dimParam: `${name}H` }, { dimParam: `${name}W` }];
     return { name, type: { tensorType: { elemType: FLOAT, shape: { dim } } } };
   };
   const doubling = { [DOUBLING]: { shape: [4], values: Float32Array.of(1, 1, 2, 2) } };
@@ -41,7 +35,7 @@ export function encodeOnnx(graph: CnnGraph, weights: Weights): Uint8Array {
   }).finish();
 }
 
-function nodesOf(layer: Layer): onnx.INodeProto[] {
+function nodesOf(layer: OnnxLayer): onnx.INodeProto[] {
   const { name, input } = layer;
   const node = (opType: string, more: string[], attribute: onnx.IAttributeProto[] = []): onnx.INodeProto => ({
     opType,
@@ -85,7 +79,7 @@ function nodesOf(layer: Layer): onnx.INodeProto[] {
         ),
       ];
     case 'depthToSpace':
-      return [node('DepthToSpace', [], [{ name: 'blocksize', type: ATTRIBUTE.INT, i: 2 }])];
+      return [node('DepthToSpace', [], [{ name: 'blocksize', type: ATTRIBUTE.INT, i: layer.tile ?? 2 }])];
   }
 }
 

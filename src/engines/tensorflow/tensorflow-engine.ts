@@ -97,11 +97,25 @@ export class TensorflowEngine implements Engine<Tensor> {
   }
 
   projector(geometry: Geometry): Projector<Tensor> {
-    const { project, adjoint } = joseph(geometry, this.chunks);
+    const plain = joseph(geometry, this.chunks);
+    const [project, adjoint] = [linear(plain.project, plain.adjoint), linear(plain.adjoint, plain.project)];
     return {
-      project: linear(project, adjoint),
-      adjoint: linear(adjoint, project),
+      project,
+      adjoint,
       backproject: backprojection(geometry, this.chunks),
+      descend: (blend, { measured, filter, shares, step, floor }) =>
+        tf.tidy(() => {
+          const volume = this.combine(blend);
+          const filtered = filter(tf.sub(project(volume), measured));
+          const gradient = adjoint(shares ? tf.mul(filtered, shares) : filtered);
+          return this.combine(
+            [
+              [1, volume],
+              [-step, gradient],
+            ],
+            floor,
+          );
+        }),
     };
   }
 

@@ -3,10 +3,13 @@
  * makes all measured frequencies converge alike, where the plain misfit would take hundreds of steps for fine detail.
  */
 import { CpuEngine } from '../../engines/cpu/cpu-engine';
-import type { Engine, Operator, Projector, Tensor } from '../../engines/engine';
+import type { CpuTensor } from '../../engines/cpu/memory';
+import type { Blend, Descent, Engine, Projector, Tensor } from '../../engines/engine';
+import { chordsMm } from '../../engines/rays';
 import { coverageOf } from '../../geometry/coverage';
 import {
   type Geometry,
+  halfDiagonalMm,
   magnification,
   sinogramShape,
   sizeOf,
@@ -24,17 +27,19 @@ const PROBE_SLICES = 8;
 /** With more, momentum would carry a subset's step too far before its next turn. */
 export const MOST_SUBSETS = 6;
 
+type Weighting<T> = Pick<Descent<T>, 'filter' | 'shares'>;
+
 /** Some of the views, with what it takes to step on them. */
-interface Subset<T> {
+interface Subset<T> extends Weighting<T> {
   projector: Projector<T>;
   measured: T;
-  weigh: Operator<T>;
 }
 
 export class DataTerm<T extends Tensor> {
   /** The longest gradient step that is stable. A step of 1 is about one FBP of the residual. */
   readonly step: number;
   private readonly subsets: Subset<T>[];
+  private readonly alternate: boolean;
 
   /**
    * With `viewsPerSubset`, each step takes only about that many views, spread over the arc. Coarse errors, which
@@ -44,8 +49,9 @@ export class DataTerm<T extends Tensor> {
     private readonly engine: Engine<T>,
     { geometry, sinogram }: Pick<Problem, 'geometry' | 'sinogram'>,
     viewsPerSubset = Infinity,
-    { mostSubsets = MOST_SUBSETS, sharpness = 0 } = {},
+    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1 } = {},
   ) {
+    this.alternate = alternate;
     const { viewWidthsDeg } = coverageOf(geometry.anglesDeg);
     const groups = orderedSubsets(
       geometry.anglesDeg,
@@ -59,15 +65,24 @@ export class DataTerm<T extends Tensor> {
     this.subsets = parts.map(({ part, widthsDeg }, k) => ({
       projector: engine.projector(part),
       measured: groups.length === 1 ? all : engine.pickViews(all, groups[k]),
-      weigh: weighting(engine, part, widthsDeg, sharpness),
+      ...weighting(engine, part, widthsDeg, sharpness, longRay),
     }));
     this.step = 1 / (NORM_MARGIN * largestEigenvalue(parts[0].part, parts[0].widthsDeg, sharpness));
   }
 
-  /** `turn` counts the steps, and so picks the subset. */
+  /**
+   * `turn` counts the steps. An error that only one subset sees is pushed at each of its turns, and with momentum
+   * evenly spaced pushes resonate. Going round the other way every other time spaces them unevenly.
+   */
+  private subsetAt(turn: number): Subset<T> {
+    const { length } = this.subsets;
+    const backwards = this.alternate && turn % (2 * length) >= length;
+    return this.subsets[(backwards ? length - (turn % length) : turn) % length];
+  }
+
   residual(volume: T, turn = 0): T {
     const { engine } = this;
-    const { projector, measured } = this.subsets[turn % this.subsets.length];
+    const { projector, measured } = this.subsetAt(turn);
     return engine.scope(() =>
       engine.combine([
         [1, projector.project(volume)],
@@ -77,18 +92,9 @@ export class DataTerm<T extends Tensor> {
   }
 
   /** One gradient step, held at or above `floor`. */
-  stepFrom(volume: T, turn = 0, floor?: number): T {
-    const { engine } = this;
-    const { projector, weigh } = this.subsets[turn % this.subsets.length];
-    return engine.scope(() =>
-      engine.combine(
-        [
-          [1, volume],
-          [-this.step, projector.adjoint(weigh(this.residual(volume, turn)))],
-        ],
-        floor,
-      ),
-    );
+  stepFrom(volume: Blend<T>, turn = 0, floor?: number): T {
+    const { projector, ...misfit } = this.subsetAt(turn);
+    return projector.descend(volume, { ...misfit, step: this.step, floor });
   }
 }
 
@@ -109,13 +115,19 @@ function weighting<T extends Tensor>(
   geometry: Geometry,
   viewWidthsDeg: number[],
   sharpness: number,
-): Operator<T> {
+  longRay = 1,
+): Weighting<T> {
   const stepDeg = mean(viewWidthsDeg);
   const filter = engine.columnFilter(residualTaps(geometry, stepDeg, sharpness));
-  if (viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01)) return filter;
-  const shares = Float32Array.from(viewWidthsDeg, (widthDeg) => widthDeg / stepDeg);
-  const perView = engine.upload(shares, [shares.length, 1, 1]);
-  return (residual) => engine.multiply(filter(residual), perView);
+  if (longRay === 1 && viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01))
+    return { filter };
+  const [views, columns] = sinogramShape(geometry);
+  // A step's gain on a ray grows with the ray's length, so those along the grid's diagonals are the first to ring.
+  const longMm = longRay * 2 * halfDiagonalMm(geometry.grid);
+  const shares = chordsMm(geometry).map(
+    (chordMm, ray) => (viewWidthsDeg[Math.floor(ray / columns)] / stepDeg) * Math.min(1, longMm / chordMm),
+  );
+  return { filter, shares: engine.upload(shares, [views, columns, 1]) };
 }
 
 /**
@@ -135,7 +147,9 @@ function largestEigenvalue(full: Geometry, viewWidthsDeg: number[], sharpness: n
   };
   const engine = new CpuEngine();
   const { project, adjoint } = engine.projector(geometry);
-  const weigh = weighting(engine, geometry, viewWidthsDeg, sharpness);
+  const { filter, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
+  const weigh = (lines: CpuTensor): CpuTensor =>
+    shares ? engine.multiply(filter(lines), shares) : filter(lines);
   const shape = volumeShape(geometry);
   const random = new Random(0);
   let vector = engine.upload(

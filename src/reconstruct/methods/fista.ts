@@ -1,4 +1,7 @@
-import type { Engine, Tensor } from '../../engines/engine';
+import type { Blend, Engine, Tensor } from '../../engines/engine';
+
+/** `turn` counts the steps of a run. */
+export type Step<T> = (volume: Blend<T>, turn: number) => T;
 
 /**
  * Repeats a proximal gradient step with Nesterov's momentum (Beck and Teboulle, 2009). A lower `damping` is faster
@@ -8,20 +11,20 @@ export function fista<T extends Tensor>(
   engine: Engine<T>,
   start: T,
   steps: number,
-  step: (volume: T, turn: number) => T,
+  step: Step<T>,
   damping = 3,
 ): T {
-  let [previous, current] = [start, step(start, 0)];
+  let [previous, current] = [start, step([[1, start]], 0)];
   const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
   for (let k = 1; k < steps; k++) {
     const momentum = k / (k + damping);
-    const ahead = engine.combine([
+    const ahead: Blend<T> = [
       [1 + momentum, current],
       [-momentum, previous],
-    ]);
+    ];
+    const next = step(ahead, k);
     drop(previous);
-    [previous, current] = [current, step(ahead, k)];
-    engine.release(ahead);
+    [previous, current] = [current, next];
   }
   drop(previous);
   return current;

@@ -3,8 +3,8 @@
  * The dual carries over from step to step, so one round each is enough.
  */
 import type { Engine, Tensor } from '../../engines/engine';
-import { coverageOf } from '../../geometry/coverage';
-import { toRadians, volumeShape } from '../../geometry/geometry';
+import { viewGapVoxels } from '../../geometry/coverage';
+import { volumeShape } from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from './data-term';
@@ -20,9 +20,7 @@ const [LEAST_WEIGHT, WEIGHT_PER_NOISE] = [2e-4, 0.1];
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
 
 function weightFor(problem: Problem): number {
-  const { geometry, output } = problem;
-  const gapVoxels =
-    toRadians(coverageOf(geometry.anglesDeg).stepDeg) * Math.max(output.size[0], output.size[1]);
+  const gapVoxels = viewGapVoxels(problem.geometry, problem.output);
   const streaks = clamp((gapVoxels / DENSE_GAP_VOXELS) ** STREAK_POWER, 1, MOST_FOR_STREAKS);
   return LEAST_WEIGHT * streaks + WEIGHT_PER_NOISE * imageNoise(problem);
 }

@@ -1,10 +1,9 @@
 /** What a FISTA merge does in place of the paper's t2 term. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
-import { coverageOf, fieldRadiusMm } from '../../geometry/coverage';
-import { toRadians } from '../../geometry/geometry';
+import { coverageOf, fieldRadiusMm, viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
 import { DataTerm, MOST_SUBSETS } from '../methods/data-term';
-import { fista } from '../methods/fista';
+import { fista, type Step } from '../methods/fista';
 import { imageNoise } from '../methods/image-noise';
 import { variationOf } from '../methods/variation';
 import type { Problem } from '../prepare/problem';
@@ -20,11 +19,23 @@ const [LEAST_SMOOTHING, SMOOTHING_PER_NOISE] = [2e-4, 0.1];
 
 /** Of the object's estimated width to that of the field of view. */
 const INTERIOR_RATIO = 1.5;
+/** A longer arc leaves a wedge that a short run closes. */
+const NEARLY_COMPLETE_DEG = 175;
 
-export function isInterior({ truncated, geometry }: Problem): boolean {
+function isInterior({ truncated, geometry }: Problem): boolean {
   const { size, voxelMm } = geometry.grid;
   const widthMm = Math.max(size[0] * voxelMm[0], size[1] * voxelMm[1]);
   return truncated && widthMm > INTERIOR_RATIO * 2 * fieldRadiusMm(geometry);
+}
+
+function isQuiet(problem: Problem): boolean {
+  const incomplete = problem.truncated || coverageOf(problem.geometry.anglesDeg).arcDeg < NEARLY_COMPLETE_DEG;
+  return incomplete && imageNoise(problem) < EVEN_NOISE;
+}
+
+/** The merge, with its overrides for this kind of scan. */
+export function mergeFor(problem: Problem, merge: FistaMerge): FistaMerge {
+  return { ...merge, ...(isQuiet(problem) && merge.quiet), ...(isInterior(problem) && merge.interior) };
 }
 
 /** With little damping, sharpened steps on sparse subsets ring. */
@@ -32,35 +43,40 @@ export function mostSubsetsFor(
   { geometry }: Problem,
   { mostSubsets = MOST_SUBSETS, mostGapVoxels = Infinity }: FistaMerge,
 ): number {
-  const [nx, ny] = geometry.grid.size;
-  const gapVoxels = toRadians(coverageOf(geometry.anglesDeg).stepDeg) * Math.max(nx, ny);
-  return clamp(Math.floor(mostGapVoxels / gapVoxels), 1, mostSubsets);
+  return clamp(Math.floor(mostGapVoxels / viewGapVoxels(geometry, geometry.grid)), 1, mostSubsets);
 }
 
 export class DataSteps<T extends Tensor> {
   /** From 0 to 1: how far the data may be followed into their noise. */
   readonly trust: number;
-  private readonly step: (volume: T, turn: number) => T;
+  private readonly step: Step<T>;
+  private readonly plainStep: Step<T>;
 
   constructor(
     private readonly engine: Engine<T>,
     problem: Problem,
     private readonly merge: FistaMerge,
   ) {
-    const { viewsPerStep, sharpen, smoothing = 0 } = merge;
+    const { viewsPerStep, sharpen, alternate, longRay, smoothing, smoothingDoseHu = 0 } = merge;
     const noise = imageNoise(problem);
     this.trust = EVEN_NOISE / (EVEN_NOISE + noise);
     const data = new DataTerm(engine, problem, viewsPerStep, {
       mostSubsets: mostSubsetsFor(problem, merge),
       sharpness: sharpen ? this.trust : 0,
+      alternate,
+      longRay,
     });
+    this.step = this.plainStep = (volume, turn) => data.stepFrom(volume, turn, 0);
+    if (!smoothing) return;
+
     const { scales, dualStep } = variationOf(problem.geometry);
     const { smooth } = engine.differences(scales);
-    const bound = smoothing * data.step * (LEAST_SMOOTHING + SMOOTHING_PER_NOISE * noise);
+    const weight = smoothing * (LEAST_SMOOTHING + SMOOTHING_PER_NOISE * noise);
+    const every = clamp(Math.round(smoothingDoseHu / 1000 / weight), 1, merge.steps);
     this.step = (volume, turn) =>
-      smoothing
-        ? engine.scope(() => smooth(data.stepFrom(volume, turn), dualStep, bound))
-        : data.stepFrom(volume, turn, 0);
+      turn % every === (every - 1) >> 1
+        ? engine.scope(() => smooth(data.stepFrom(volume, turn), dualStep, every * data.step * weight))
+        : this.plainStep(volume, turn);
   }
 
   warmUp(start: T): T {
@@ -68,12 +84,12 @@ export class DataSteps<T extends Tensor> {
   }
 
   /** `start` stays the caller's. */
-  descend(start: T, steps = this.merge.steps): T {
+  descend(start: T, steps = this.merge.steps, step = this.step): T {
     const { engine, merge } = this;
-    let volume = fista(engine, start, steps, this.step, merge.damping ?? USUAL_DAMPING);
+    let volume = fista(engine, start, steps, step, merge.damping ?? USUAL_DAMPING);
     for (let k = 0; k < merge.settle; k++) {
       const before = volume;
-      volume = this.step(before, steps + k);
+      volume = step([[1, before]], steps + k);
       engine.release(before);
     }
     return volume;
@@ -82,7 +98,8 @@ export class DataSteps<T extends Tensor> {
   /** The result, from the last z, which it releases. The CNN smooths away measured detail along with the noise. */
   close(z: T): T {
     const { engine, trust } = this;
-    const fitted = this.descend(z, this.merge.closing);
+    const { closing, smoothClosing = true } = this.merge;
+    const fitted = this.descend(z, closing, smoothClosing ? this.step : this.plainStep);
     const result = engine.combine([
       [1 - trust, z],
       [trust, fitted],

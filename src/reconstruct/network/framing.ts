@@ -3,7 +3,7 @@
  * sector without resampling, so a model need not learn every direction. The context tells it the rest.
  */
 import { CONTEXT_STRIDE, type Framing } from '../../engines/cnn';
-import { coverageOf } from '../../geometry/coverage';
+import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { centredMm, toRadians } from '../../geometry/geometry';
 import { imageNoise } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
@@ -17,7 +17,7 @@ const [USUAL_MISSING_RAD, USUAL_GAP_VOXELS] = [0.5, 4];
 
 export function canonicalFraming(problem: Problem, multiple: number): Framing {
   const { anglesDeg, grid, sourceToAxisMm = Infinity } = problem.geometry;
-  const { middleDeg, arcDeg, stepDeg } = coverageOf(anglesDeg);
+  const { middleDeg, arcDeg } = coverageOf(anglesDeg);
   const [nx, ny] = grid.size;
   const [beamX, beamY] = [Math.sin(toRadians(middleDeg)), -Math.cos(toRadians(middleDeg))];
   const swap = Math.abs(beamX) > Math.abs(beamY);
@@ -35,7 +35,7 @@ export function canonicalFraming(problem: Problem, multiple: number): Framing {
   const middleRad = Math.asin(Math.min(Math.abs(beamX), Math.abs(beamY)));
   const ends = [-1, 1].map((side) => middleRad + (side * toRadians(arcDeg)) / 2);
   const noise = Math.log(1 + imageNoise(problem) / QUIET) / 2 - 0.5;
-  const sparseness = Math.log((toRadians(stepDeg) * Math.max(nx, ny)) / USUAL_GAP_VOXELS);
+  const sparseness = Math.log(viewGapVoxels(problem.geometry, grid) / USUAL_GAP_VOXELS);
   const context = new Float32Array((height * width * CONTEXT_CHANNELS) / CONTEXT_STRIDE ** 2);
   for (let row = (CONTEXT_STRIDE - 1) / 2, at = 0; row < height; row += CONTEXT_STRIDE) {
     for (

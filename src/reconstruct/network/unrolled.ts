@@ -16,7 +16,7 @@ import { DataTerm } from '../methods/data-term';
 import { analytic, filteredBackprojection } from '../methods/fbp';
 import type { Problem } from '../prepare/problem';
 import { type Architecture, graphOf, type Part } from './architecture';
-import { DataSteps, isInterior } from './data-steps';
+import { DataSteps, mergeFor } from './data-steps';
 import { canonicalFraming, halfTurned } from './framing';
 import { fullArcGeometry } from './full-arc';
 
@@ -59,11 +59,7 @@ export class Unrolled<T extends Tensor> {
     this.multiScale = architecture.image.kind === 'multi-scale';
     this.projectFullArc = engine.projector(fullArc).project;
     this.invertFullArc = filteredBackprojection(engine, fullArc);
-    if (merge.kind === 'fista')
-      this.dataSteps = new DataSteps(engine, problem, {
-        ...merge,
-        ...(isInterior(problem) && merge.interior),
-      });
+    if (merge.kind === 'fista') this.dataSteps = new DataSteps(engine, problem, mergeFor(problem, merge));
     else {
       const [data, invert] = [new DataTerm(engine, problem), filteredBackprojection(engine, geometry)];
       this.measuredMisfit = (u) => invert(data.residual(u));

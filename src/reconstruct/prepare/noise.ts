@@ -1,5 +1,5 @@
 import type { Shape } from '../../geometry/geometry';
-import { clamp, forSample, quantile } from '../../support/statistics';
+import { clamp, forSample, quantile, select } from '../../support/statistics';
 
 /** Standard deviations, in the sinogram's mm of water. */
 export interface Noise {
@@ -52,14 +52,18 @@ export function estimateNoise(
   return { inAirMm, overallMm: inAirMm * Math.sqrt(growth / count) };
 }
 
-/** Deals `values` into bands of equal size, by ascending key. It sorts only the keys, which is far quicker. */
+/** Deals `values` into bands of equal size, by ascending key. It only finds the bands' last keys, which is far quicker than sorting. */
 function bandsOf(keys: number[], values: number[]): number[][] {
-  const sorted = Float64Array.from(keys).sort();
+  const ranked = new Float64Array(keys);
   const bands = Array.from({ length: BANDS }, (): number[] => []);
   const ends = bands.map((_, band) => Math.floor(((band + 1) * keys.length) / BANDS));
   // Keys that equal a band's last one may also belong to the next, so each band takes only its share of them.
-  const lasts = ends.map((end) => sorted[end - 1]);
-  const spare = ends.map((end, band) => end - Math.max(ends[band - 1] ?? 0, sorted.indexOf(lasts[band])));
+  const lasts = ends.map((end) => select(ranked, end - 1));
+  const spare = ends.map((end, band) => {
+    let below = 0;
+    for (let k = 0; k < ranked.length; k++) below += Number(ranked[k] < lasts[band]);
+    return end - Math.max(ends[band - 1] ?? 0, below);
+  });
   keys.forEach((key, k) => {
     let band = 0;
     while (!(key < lasts[band] || (key === lasts[band] && spare[band]-- > 0))) band++;

@@ -94,13 +94,14 @@ function hullOf(
 
 /** The part of a convex polygon where `point . normal <= limitMm`. */
 function clip(polygon: Point[], normal: Point, limitMm: number): Point[] {
-  const beyond = ([x, y]: Point): number => x * normal[0] + y * normal[1] - limitMm;
-  return polygon.flatMap((from, k): Point[] => {
+  const beyond = (point: Point): number => point[0] * normal[0] + point[1] * normal[1] - limitMm;
+  const kept: Point[] = [];
+  polygon.forEach((from, k) => {
     const to = polygon[(k + 1) % polygon.length];
-    const [a, b] = [beyond(from), beyond(to)];
-    const share = a / (a - b);
-    const crossing: Point[] =
-      a * b < 0 ? [[from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])]] : [];
-    return a <= 0 ? [from, ...crossing] : crossing;
+    const share = beyond(from) / (beyond(from) - beyond(to));
+    if (beyond(from) <= 0) kept.push(from);
+    if (beyond(from) * beyond(to) < 0)
+      kept.push([from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])]);
   });
+  return kept;
 }

@@ -1,6 +1,7 @@
 // The Node-API face of the kernels. It checks every size, so a wrong argument is an exception and not a crash.
 #include <napi.h>
 
+#include <cmath>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -67,13 +68,42 @@ Geometry geometryOf(const Napi::Value& value) {
   return g;
 }
 
-// Arguments: machine, geometry, input, output.
-template <void (*Operator)(const Machine&, const Geometry&, const float*, float*), bool FromVolume>
-void apply(const Napi::CallbackInfo& info) {
+float* voxels(const Napi::Value& value, const Geometry& g) {
+  return floats(value, size_t(g.nx) * g.ny * g.nz, "a volume");
+}
+float* samples(const Napi::Value& value, const Geometry& g) {
+  return floats(value, size_t(g.views) * g.columns * g.rows, "a sinogram");
+}
+float numberOr(const Napi::Value& value, float otherwise) {
+  return value.IsUndefined() ? otherwise : value.ToNumber().FloatValue();
+}
+
+// From a volume, or from [weight, volume, weight, volume].
+Blend blendOf(const Napi::Value& value, const Geometry& g) {
+  if (!value.IsArray()) return {voxels(value, g), voxels(value, g)};
+  const auto parts = value.As<Napi::Array>();
+  return {voxels(parts.Get(1u), g), voxels(parts.Get(3u), g), numberOr(parts.Get(0u), 1), numberOr(parts.Get(2u), 1)};
+}
+
+// Arguments: machine, geometry, blend, output, and perhaps the measured sinogram.
+void applyProject(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
-  const size_t voxels = size_t(g.nx) * g.ny * g.nz, samples = size_t(g.views) * g.columns * g.rows;
-  Operator(machineOf(info[0]), g, floats(info[2], FromVolume ? voxels : samples, "input"),
-           floats(info[3], FromVolume ? samples : voxels, "output"));
+  project(machineOf(info[0]), g, blendOf(info[2], g), info[4].IsUndefined() ? nullptr : samples(info[4], g),
+          samples(info[3], g));
+}
+
+// Arguments: machine, geometry, input, output, and perhaps its weight, a blend to add it to, a floor and shares.
+void applyAdjoint(const Napi::CallbackInfo& info) {
+  const Geometry g = geometryOf(info[1]);
+  const float* shares = info[7].IsUndefined() ? nullptr : floats(info[7], size_t(g.views) * g.columns, "shares");
+  adjoint(machineOf(info[0]), g, samples(info[2], g), numberOr(info[4], 1), shares,
+          info[5].IsUndefined() ? Blend{} : blendOf(info[5], g), numberOr(info[6], -INFINITY), voxels(info[3], g));
+}
+
+// Arguments: machine, geometry, input, output.
+void applyBackproject(const Napi::CallbackInfo& info) {
+  const Geometry g = geometryOf(info[1]);
+  backproject(machineOf(info[0]), g, samples(info[2], g), voxels(info[3], g));
 }
 
 // Arguments: machine, { views, columns, rows, length, response }, input, output.
@@ -82,8 +112,8 @@ void applyFilter(const Napi::CallbackInfo& info) {
   const int views = positive(o, "views"), columns = positive(o, "columns"), rows = positive(o, "rows");
   const int length = positive(o, "length");
   if (length < columns || length < 2 || (length & (length - 1))) throw std::invalid_argument("bad filter length");
-  const size_t samples = size_t(views) * columns * rows;
-  filter(machineOf(info[0]), floats(info[2], samples, "input"), floats(info[3], samples, "output"), views, columns,
+  const size_t count = size_t(views) * columns * rows;
+  filter(machineOf(info[0]), floats(info[2], count, "input"), floats(info[3], count, "output"), views, columns,
          rows, floats(o.Get("response"), length, "response"), length);
 }
 
@@ -92,9 +122,9 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   for (const Loops* loops : usableLoops()) names[names.Length()] = loops->name;
   exports["instructionSets"] = names;
   exports["instructionSet"] = usableLoops()[0]->name;
-  exports["project"] = Napi::Function::New(env, apply<project, true>);
-  exports["adjoint"] = Napi::Function::New(env, apply<adjoint, false>);
-  exports["backproject"] = Napi::Function::New(env, apply<backproject, false>);
+  exports["project"] = Napi::Function::New(env, applyProject);
+  exports["adjoint"] = Napi::Function::New(env, applyAdjoint);
+  exports["backproject"] = Napi::Function::New(env, applyBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["releaseWork"] = Napi::Function::New(env, [](const Napi::CallbackInfo&) { releaseWork(); });
   return exports;

@@ -41,28 +41,38 @@ inline void inverseTransform(Complex* data, int length, const float* twiddles) {
   }
 }
 
-void filter(const Filter& f, int firstLine, float* scratch) {
+// Calls `copy(at, scratchAt, count)` for every sample of the lines, a whole vector at once where they lie side by side.
+template <class Copy> INLINE void forSamples(const Filter& f, int firstLine, Copy copy) {
   const int lines = lesser(kFilterLines, f.lines - firstLine);
   size_t starts[kFilterLines];
   for (int k = 0; k < lines; k++) {
     starts[k] = size_t((firstLine + k) / f.rows) * f.columns * f.rows + (firstLine + k) % f.rows;
   }
-  const bool contiguous = lines == kFilterLines && starts[lines - 1] - starts[0] == kFilterLines - 1;
+  for (int first = 0; first < lines; first += kWidth) {
+    const int end = lesser(first + kWidth, lines);
+    const bool contiguous = end - first == kWidth && starts[end - 1] - starts[first] == kWidth - 1;
+    for (size_t column = 0; column < size_t(f.columns); column++) {
+      const size_t at = column * f.rows, scratchAt = column * kFilterLines;
+      if (contiguous) copy(at + starts[first], scratchAt + first, Constant<kWidth>());
+      else for (int k = first; k < end; k++) copy(at + starts[k], scratchAt + k, Constant<1>());
+    }
+  }
+}
+
+void filter(const Filter& f, int firstLine, float* scratch) {
   Complex* data = reinterpret_cast<Complex*>(scratch);
   __builtin_memset(data, 0, f.length * sizeof(Complex));
-  for (size_t column = 0; column < size_t(f.columns); column++) {
-    const float* from = f.input + column * f.rows;
-    if (contiguous) __builtin_memcpy(data + column, from + starts[0], sizeof(Complex));
-    else for (int k = 0; k < lines; k++) scratch[column * kFilterLines + k] = from[starts[k]];
-  }
+  forSamples(f, firstLine, [&](size_t at, size_t scratchAt, auto count) {
+    typedef Lanes<decltype(count)::value> Run;
+    Run::put(scratch + scratchAt, Run::load(f.input + at));
+  });
   forwardTransform(data, f.length, f.twiddles);
   for (int k = 0; k < f.length; k++) data[k] = {data[k].re * f.response[k], data[k].im * f.response[k]};
   inverseTransform(data, f.length, f.twiddles);
-  for (size_t column = 0; column < size_t(f.columns); column++) {
-    float* to = f.output + column * f.rows;
-    if (contiguous) __builtin_memcpy(to + starts[0], data + column, sizeof(Complex));
-    else for (int k = 0; k < lines; k++) to[starts[k]] = scratch[column * kFilterLines + k];
-  }
+  forSamples(f, firstLine, [&](size_t at, size_t scratchAt, auto count) {
+    typedef Lanes<decltype(count)::value> Run;
+    Run::put(f.output + at, Run::load(scratch + scratchAt));
+  });
 }
 
 }  // namespace

@@ -4,9 +4,9 @@
 #include <atomic>
 #include <cmath>
 #include <cstdint>
-#include <system_error>
-#include <thread>
 #include <vector>
+
+#include "crew.h"
 
 namespace shortarc {
 namespace {
@@ -30,6 +30,7 @@ class Buffer {
 };
 
 thread_local Buffer volumeBuffer, sinogramBuffer;
+thread_local Crew crew;
 
 // Calls `body(task, scratch)` for every task. Each thread's scratch starts as zeros.
 template <class Body> void share(const Machine& machine, int tasks, size_t scratchFloats, Body body) {
@@ -38,21 +39,19 @@ template <class Body> void share(const Machine& machine, int tasks, size_t scrat
   std::vector<float*> scratch;
   for (Buffer& buffer : buffers) scratch.push_back(buffer.reserve(scratchFloats));
   std::atomic<int> next{0};
-  const auto run = [&](int thread) {
+  crew.run(threads - 1, [&](int thread) {
     for (int task; (task = next++) < tasks;) body(task, scratch[thread]);
-  };
-  std::vector<std::thread> helpers;
-  try {
-    for (int thread = 1; thread < threads; thread++) helpers.emplace_back(run, thread);
-  } catch (const std::system_error&) {
-    // The threads that did start take the rest of the work.
-  }
-  run(0);
-  for (std::thread& helper : helpers) helper.join();
+  });
 }
 
-// Starting a thread takes longer than copying fewer floats than this.
-constexpr size_t kSharedCopy = 1 << 19;
+// Sharing takes longer than copying fewer floats than this.
+constexpr size_t kSharedCopy = 1 << 16;
+
+// Calls `body(at, workAt, length)` for `count` runs of `length` floats, or for all as one when they have no gaps.
+template <class Body> void forRuns(int count, int length, int stride, int workStride, Body body) {
+  if (stride == length && workStride == length) return body(0, 0, count * length);
+  for (int k = 0; k < count; k++) body(size_t(k) * stride, size_t(k) * workStride, length);
+}
 
 // A range of z, and how its working copies are laid out.
 struct Pass {
@@ -69,43 +68,59 @@ struct Pass {
     share({machine.loops, count * floatsEach < kSharedCopy ? 1 : machine.threads}, count, 0, body);
   }
 
-  // With no source, it only clears the working copy.
-  void loadVolume(const float* volume) const {
+  void loadVolume(const Blend& blend) const {
     shareCopies(g.ny + 3, lineFloats(), [&](int line, float*) {
-      float* to = work.volume + line * lineFloats();
+      float* const to = work.volume + line * lineFloats();
       std::fill_n(to, lineFloats(), 0.f);
-      if (!volume || line == 0 || line > g.ny) return;
-      copy(volume + size_t(line - 1) * g.nx * g.nz + first, g.nz, to + work.lanes, work.lanes, g.nx, slices, nullptr);
+      if (!blend.first || line == 0 || line > g.ny) return;
+      const size_t start = size_t(line - 1) * g.nx * g.nz + first;
+      const float a = blend.firstWeight, b = blend.secondWeight;
+      forRuns(g.nx, slices, g.nz, work.lanes, [&](size_t at, size_t workAt, int length) {
+        const float *x = blend.first + start + at, *y = blend.second + start + at;
+        float* __restrict out = to + work.lanes + workAt;
+        for (int k = 0; k < length; k++) out[k] = a * x[k] + b * y[k];
+      });
     });
   }
-  void storeVolume(float* volume) const {
+  void storeVolume(float* volume, float floor) const {
     shareCopies(g.ny, lineFloats(), [&](int y, float*) {
-      copy(work.volume + (y + 1) * lineFloats() + work.lanes, work.lanes, volume + size_t(y) * g.nx * g.nz + first,
-           g.nz, g.nx, slices, nullptr);
+      forRuns(g.nx, slices, g.nz, work.lanes, [&, floor](size_t at, size_t workAt, int length) {
+        const float* from = work.volume + (y + 1) * lineFloats() + work.lanes + workAt;
+        float* __restrict out = volume + size_t(y) * g.nx * g.nz + first + at;
+        for (int k = 0; k < length; k++) out[k] = from[k] < floor ? floor : from[k];
+      });
     });
   }
-  void loadSinogram(const float* sinogram, const float* factors) const {
+  // With no source, it only clears the working copy. Only a cone has `factors`.
+  void loadSinogram(const float* sinogram, float weight, const float* factors, const float* shares = nullptr) const {
     shareCopies(g.views, viewFloats(), [&](int view, float*) {
-      float* to = work.sinogram + view * viewFloats();
+      float* const to = work.sinogram + view * viewFloats();
       std::fill_n(to, viewFloats(), 0.f);
       if (!sinogram) return;
-      copy(sinogram + size_t(view) * g.columns * g.rows + first, g.rows, to + columnBorder * work.rowLanes,
-           work.rowLanes, g.columns, rows, factors);
+      forRuns(g.columns, rows, g.rows, work.rowLanes, [&, weight](size_t at, size_t workAt, int length) {
+        const float* from = sinogram + size_t(view) * g.columns * g.rows + first + at;
+        float* __restrict out = to + columnBorder * work.rowLanes + workAt;
+        if (factors) for (int k = 0; k < length; k++) out[k] = weight * from[k] * factors[at + k];
+        else for (int k = 0; k < length; k++) out[k] = weight * from[k];
+      });
+      for (int column = 0; shares && column < g.columns; column++) {
+        const float share = shares[size_t(view) * g.columns + column];
+        float* const out = to + (column + columnBorder) * work.rowLanes;
+        if (share != 1) for (int k = 0; k < rows; k++) out[k] *= share;
+      }
     });
   }
-  void storeSinogram(float* sinogram, const float* factors) const {
+  void storeSinogram(float* sinogram, const float* factors, const float* measured) const {
     shareCopies(g.views, viewFloats(), [&](int view, float*) {
-      copy(work.sinogram + view * viewFloats(), work.rowLanes, sinogram + size_t(view) * g.columns * g.rows + first,
-           g.rows, g.columns, rows, factors);
+      const size_t start = size_t(view) * g.columns * g.rows + first;
+      forRuns(g.columns, rows, g.rows, work.rowLanes, [&](size_t at, size_t workAt, int length) {
+        const float* from = work.sinogram + view * viewFloats() + workAt;
+        float* __restrict out = sinogram + start + at;
+        if (factors) for (int k = 0; k < length; k++) out[k] = from[k] * factors[at + k];
+        else for (int k = 0; k < length; k++) out[k] = from[k];
+        if (measured) for (int k = 0; k < length; k++) out[k] -= measured[start + at + k];
+      });
     });
-  }
-
-  static void copy(const float* __restrict from, int fromStride, float* __restrict to, int toStride, int count,
-                   int length, const float* factors) {
-    for (int i = 0; i < count; i++, from += fromStride, to += toStride) {
-      if (factors) for (int k = 0; k < length; k++) to[k] = from[k] * factors[i * length + k];
-      else for (int k = 0; k < length; k++) to[k] = from[k];
-    }
   }
 };
 
@@ -127,22 +142,23 @@ void forPasses(const Machine& machine, const Geometry& g, int columnBorder, int 
 
 }  // namespace
 
-void project(const Machine& machine, const Geometry& g, const float* volume, float* sinogram) {
+void project(const Machine& machine, const Geometry& g, const Blend& volume, const float* measured, float* sinogram) {
   forPasses(machine, g, 0, 0, [&](const Pass& pass) {
     pass.loadVolume(volume);
-    pass.loadSinogram(nullptr, nullptr);
+    pass.loadSinogram(nullptr, 0, nullptr);
     const int groups = std::min(g.views, roundUp(roundUp(g.views, kGroupViews) / kGroupViews, machine.threads));
     share(machine, groups, scratchFloats(g, pass.work), [&](int group, float* scratch) {
       machine.loops.project(g, pass.work, group * g.views / groups, (group + 1) * g.views / groups, scratch);
     });
-    pass.storeSinogram(sinogram, g.cone ? g.obliquity : nullptr);
+    pass.storeSinogram(sinogram, g.cone ? g.obliquity : nullptr, measured);
   });
 }
 
-void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
+void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, float weight, const float* shares,
+             const Blend& base, float floor, float* volume) {
   forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram, g.cone ? g.obliquity : nullptr);
-    pass.loadVolume(nullptr);
+    pass.loadSinogram(sinogram, weight, g.cone ? g.obliquity : nullptr, shares);
+    pass.loadVolume(base);
     // A block of slabs belongs to one thread, so the two axes take turns.
     for (int axis = 0; axis < 2; axis++) {
       const int blocks = roundUp(axis ? g.ny : g.nx, kBlockSlabs) / kBlockSlabs;
@@ -150,31 +166,36 @@ void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, f
         machine.loops.adjoint(g, pass.work, axis, block * kBlockSlabs, scratch);
       });
     }
-    pass.storeVolume(volume);
+    pass.storeVolume(volume, floor);
   });
 }
 
 void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
   forPasses(machine, g, 1, 0, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram, nullptr);
-    pass.loadVolume(nullptr);
+    pass.loadSinogram(sinogram, 1, nullptr);
+    pass.loadVolume({});
     const int across = roundUp(g.nx, kTile) / kTile, down = roundUp(g.ny, kTile) / kTile;
     share(machine, across * down, scratchFloats(g, pass.work), [&](int tile, float* scratch) {
       machine.loops.backproject(g, pass.work, tile % across * kTile, tile / across * kTile, scratch);
     });
-    pass.storeVolume(volume);
+    pass.storeVolume(volume, -INFINITY);
   });
 }
 
 void filter(const Machine& machine, const float* input, float* output, int views, int columns, int rows,
             const float* response, int length) {
-  std::vector<float> reversed(length), twiddles(length);
-  for (int k = 0; k < length; k++) {
-    int mirror = 0;
-    for (int bit = 1; bit < length; bit *= 2) mirror = mirror * 2 + ((k & bit) != 0);
+  std::vector<float> reversed(length);
+  for (int k = 0, mirror = 0; k < length; k++) {
     reversed[k] = response[mirror] / length;
-    const double angle = -2 * M_PI * (k / 2) / length;
-    twiddles[k] = k % 2 ? std::sin(angle) : std::cos(angle);
+    for (int bit = length / 2; bit && !((mirror ^= bit) & bit);) bit /= 2;
+  }
+  thread_local std::vector<float> twiddles;
+  if (int(twiddles.size()) != length) {
+    twiddles.resize(length);
+    for (int k = 0; k < length; k++) {
+      const double angle = -2 * M_PI * (k / 2) / length;
+      twiddles[k] = k % 2 ? std::sin(angle) : std::cos(angle);
+    }
   }
   const Filter f{input, output, views * rows, columns, rows, length, reversed.data(), twiddles.data()};
   const int lines = machine.loops.filterLines;

@@ -10,8 +10,17 @@ struct Machine {
   int threads;
 };
 
-void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
-void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
+// A weighted sum of two volumes, which is formed on the way into the working copy. Without volumes it is zero.
+struct Blend {
+  const float *first = nullptr, *second = nullptr;
+  float firstWeight = 1, secondWeight = 0;
+};
+
+// The projection of `volume`, less `measured` if that is given.
+void project(const Machine&, const Geometry&, const Blend& volume, const float* measured, float* sinogram);
+// `base` plus `weight` times the adjoint, and no less than `floor`. `shares`, if given, weigh each ray's rows.
+void adjoint(const Machine&, const Geometry&, const float* sinogram, float weight, const float* shares,
+             const Blend& base, float floor, float* volume);
 void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume);
 // `response` has a power-of-two length and is in natural order.
 void filter(const Machine&, const float* input, float* output, int views, int columns, int rows,
