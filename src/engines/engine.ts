@@ -14,15 +14,17 @@ export type Operator<T> = (input: T) => T;
 /** A weighted sum of one or two volumes, which an engine need never hold. */
 export type Blend<T> = [[number, T]] | [[number, T], [number, T]];
 
-/** The misfit that a gradient step descends, and how far. */
-export interface Descent<T> {
+/** What a gradient step descends. */
+export interface Misfit<T> {
   measured: T;
-  filter: Operator<T>;
+  /** Of the filter, as `columnFilter` takes them. */
+  taps: Float32Array;
   /** Of each ray, `[view, column, 1]`. */
   shares?: T;
-  step: number;
-  floor?: number;
 }
+
+/** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
+export type Descend<T> = (volume: Blend<T>, step: number, floor?: number) => T;
 
 export interface Projector<T> {
   /** Line integrals, in mm times the volume's unit. */
@@ -31,8 +33,7 @@ export interface Projector<T> {
   adjoint: Operator<T>;
   /** The voxel-driven sum over views that FBP and FDK end with, distance weights included. */
   backproject: Operator<T>;
-  /** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
-  descend(volume: Blend<T>, descent: Descent<T>): T;
+  descent(misfit: Misfit<T>): Descend<T>;
 }
 
 /** A 2-D Fourier transform over the first two axes, orthonormal, of the input padded with zeros. */
@@ -57,7 +58,7 @@ export interface Differences<T> {
 }
 
 /** Runs on each slice `[:, :, k]` of its channels, and gives one channel of the same shape. */
-export type Cnn<T> = (channels: T[], framing: Framing) => Promise<T>;
+export type Cnn<T> = (channels: Blend<T>[], framing: Framing) => Promise<T>;
 
 /** All that the reconstruction methods ask of a machine. One engine serves one job; `close` frees what is left. */
 export interface Engine<T extends Tensor> {
@@ -73,8 +74,8 @@ export interface Engine<T extends Tensor> {
   release(...tensors: T[]): void;
   close(): void;
 
-  /** The sum of the terms, and no less than `floor`. */
-  combine(terms: readonly Term<T>[], floor?: number): T;
+  /** The sum of the terms. */
+  combine(terms: readonly Term<T>[]): T;
   /** Any axis of `factors` may have length 1. */
   multiply(input: T, factors: T): T;
   /** The given views of a sinogram, in that order. */

@@ -69,7 +69,8 @@ export function endToEndGradients(
       for (let block = 0, iterate = start; ; block++) {
         const spectrum = steps.spectrum(iterate.u);
         const change = steps.spectrumChange(cnn(block, 'spectrum', [spectrum]));
-        const z = steps.image(iterate, cnn(block, 'image', steps.imageChannels(iterate)));
+        const channels = steps.imageChannels(iterate).map((blend) => engine.combine(blend));
+        const z = steps.image(iterate, cnn(block, 'image', channels));
         if (block === architecture.blocks - 1) {
           const imageLoss = tf.mean(tf.squaredDifference(z, trueImage));
           const spectrumLoss = tf.mean(tf.squaredDifference(tf.add(spectrum, change), trueSpectrum));

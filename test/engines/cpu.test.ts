@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { kernelGeometry, loadAddon } from '../../src/engines/cpu/addon';
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { containerCores } from '../../src/engines/threads';
+import { sinogramShape, volumeShape } from '../../src/geometry/geometry';
 import { averageOnto } from '../../src/training/anatomy';
 import { drawEllipsoids, projectEllipsoids } from '../../src/training/phantom';
 import { simulateLines } from '../../src/training/simulate';
@@ -21,6 +22,29 @@ test('the adjoint is the exact transpose of the projection', () => {
       expect(adjointGap(applyAll(new CpuEngine(), geometry))).toBeLessThan(1e-4);
     }),
     SEEDED,
+  );
+});
+
+test('a fused data step equals its operators one after another', () => {
+  fc.assert(
+    fc.property(geometries(40), (geometry) => {
+      const engine = new CpuEngine();
+      const noise = (shape, seed) => engine.upload(noiseOf(shape, seed), shape);
+      const [views, columns, rows] = sinogramShape(geometry);
+      const [measured, shares] = [noise([views, columns, rows], 1), noise([views, columns, 1], 2)];
+      const blend = [1.5, -0.5].map((weight, k) => [weight, noise(volumeShape(geometry), 3 + k)]);
+      const [taps, start] = [noiseOf([columns], 5), engine.combine(blend)];
+      const { project, adjoint, descent } = engine.projector(geometry);
+      const misfit = engine.combine([
+        [1, project(start)],
+        [-1, measured],
+      ]);
+      const gradient = adjoint(engine.multiply(engine.columnFilter(taps)(misfit), shares));
+      const expected = start.data.map((value, at) => Math.max(-0.2, value - 0.01 * gradient.data[at]));
+      const { data } = descent({ measured, taps, shares })(blend, 0.01, -0.2);
+      expect(relativeGap(expected, data)).toBeLessThan(1e-5);
+    }),
+    { ...SEEDED, numRuns: 60 },
   );
 });
 

@@ -52,22 +52,24 @@ export function applyAll(engine, geometry) {
     engine.upload(x, volumeShape(geometry)),
     engine.upload(y, sinogramShape(geometry)),
   ];
-  const { project, adjoint, backproject, descend } = engine.projector(geometry);
+  const { project, adjoint, backproject, descent } = engine.projector(geometry);
   const before = engine.upload(noiseOf(volumeShape(geometry), 3), volumeShape(geometry));
   const rays = [...sinogramShape(geometry).slice(0, 2), 1];
   const shares = engine.upload(noiseOf(rays, 4), rays);
-  const descent = { measured: sinogram, filter: (misfit) => engine.combine([[0.5, misfit]]), step: 0.01 };
+  const taps = new Float32Array(geometry.detector.columns).map((_, k) => 0.5 * (-0.4) ** k);
+  const misfit = { measured: sinogram, taps };
   const outputs = engine.download(
     project(volume),
     adjoint(sinogram),
     backproject(sinogram),
-    descend([[1, volume]], descent),
-    descend(
+    descent(misfit)([[1, volume]], 0.01),
+    descent({ ...misfit, shares })(
       [
         [1.5, volume],
         [-0.5, before],
       ],
-      { ...descent, shares, floor: -0.2 },
+      0.01,
+      -0.2,
     ),
   );
   engine.close();

@@ -116,7 +116,15 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
       };
       const outputs = [];
       for (const engine of [new CpuEngine(), new TensorflowEngine()]) {
-        const channels = [1, 2, 3].map((seed) => noiseOn(engine, [12, width, slices], seed));
+        const [a, b, c] = [1, 2, 3].map((seed) => noiseOn(engine, [12, width, slices], seed));
+        const channels = [
+          [[1, a]],
+          [[0.5, b]],
+          [
+            [2, a],
+            [-1, c],
+          ],
+        ];
         outputs.push(...engine.download(await (await engine.cnn(graph, weights))(channels, framing)));
         engine.close();
       }

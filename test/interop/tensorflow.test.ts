@@ -63,7 +63,7 @@ describe('what a card would move and hold', () => {
       () => backproject(sinogram),
       () => filter(sinogram),
       () => engine.scope(() => inverse(forward(volume))),
-      () => cnn([volume], framing),
+      () => cnn([[[1, volume]]], framing),
     ];
   }
 

@@ -3,7 +3,10 @@ import { join } from 'node:path';
 import { columnMm, distancesMm, type Geometry, obliquity, rowMm, toRadians } from '../../geometry/geometry';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { PACKAGE_ROOT } from '../../support/product';
+import type { Blend } from '../engine';
 import { rayTable, segmentSlabs } from '../rays';
+import { nextPowerOfTwo, symmetricSpectrum } from '../spectrum';
+import type { CpuTensor } from './memory';
 
 export interface Machine {
   threads: number;
@@ -13,22 +16,41 @@ export interface Machine {
 
 /** What kernels/addon.cc reads. */
 export type KernelGeometry = Record<string, number | boolean | Float32Array>;
-/** Two volumes, each after its weight. */
-export type KernelBlend = [number, Float32Array, number, Float32Array];
-type Kernel<Input = Float32Array, More extends unknown[] = []> = (
+type Kernel<Input = Float32Array> = (
   machine: Machine,
   geometry: KernelGeometry,
   input: Input,
   output: Float32Array,
-  ...more: More
 ) => void;
+
+/** A filter's frequency response. */
+export interface KernelResponse {
+  length: number;
+  response: Float32Array;
+}
+
+/** The weighted sum of two volumes. */
+export interface KernelBlend {
+  first: Float32Array;
+  firstWeight: number;
+  second: Float32Array;
+  secondWeight: number;
+}
+
+interface KernelDescent extends KernelResponse, KernelBlend {
+  measured: Float32Array;
+  shares?: Float32Array;
+  step: number;
+  floor?: number;
+}
 
 export interface Addon {
   /** Those that this processor has, and the best of them. */
   instructionSets: string[];
   instructionSet: string;
-  project: Kernel<Float32Array | KernelBlend, [measured?: Float32Array]>;
-  adjoint: Kernel<Float32Array, [weight?: number, base?: KernelBlend, floor?: number, shares?: Float32Array]>;
+  project: Kernel;
+  adjoint: Kernel;
+  descend: Kernel<KernelDescent>;
   backproject: Kernel;
   filter: Kernel;
   releaseWork(): void;
@@ -46,6 +68,16 @@ export function loadAddon(): Addon {
       `the projector kernels are not built (${cause}): run npm run build`,
     );
   }
+}
+
+export function kernelResponse(taps: Float32Array): KernelResponse {
+  const length = nextPowerOfTwo(2 * taps.length);
+  return { length, response: Float32Array.from(symmetricSpectrum(taps, length)) };
+}
+
+export function kernelBlend(blend: Blend<CpuTensor>): KernelBlend {
+  const [[firstWeight, first], [secondWeight, second] = [0, first]] = blend;
+  return { first: first.data, firstWeight, second: second.data, secondWeight };
 }
 
 export function kernelGeometry(geometry: Geometry): KernelGeometry {

@@ -1,24 +1,20 @@
 import type { CpuTensor } from './memory';
 
-/** `out = max(floor, a x + b y)`. `out` may be `x`. */
-export function addScaled(
-  out: Float32Array,
-  a: number,
-  x: Float32Array,
-  b: number,
-  y: Float32Array,
-  floor?: number,
-): void {
+/** `out = a x + b y`. `out` may be `x`. */
+export function addScaled(out: Float32Array, a: number, x: Float32Array, b: number, y: Float32Array): void {
   const length = out.length;
-  if (floor === undefined) {
-    for (let i = 0; i < length; i++) out[i] = a * x[i] + b * y[i];
-    return;
+  // Four at a time, since the compiler does not unroll.
+  let i = 0;
+  for (; i + 4 <= length; i += 4) {
+    const first = a * x[i] + b * y[i];
+    const second = a * x[i + 1] + b * y[i + 1];
+    const third = a * x[i + 2] + b * y[i + 2];
+    out[i + 3] = a * x[i + 3] + b * y[i + 3];
+    out[i + 2] = third;
+    out[i + 1] = second;
+    out[i] = first;
   }
-  // Written without a branch: in air, the sign is a coin toss.
-  for (let i = 0; i < length; i++) {
-    const above = a * x[i] + b * y[i] - floor;
-    out[i] = floor + 0.5 * (above + Math.abs(above));
-  }
+  for (; i < length; i++) out[i] = a * x[i] + b * y[i];
 }
 
 export function multiply(out: Float32Array, { shape, data }: CpuTensor, factors: CpuTensor): void {

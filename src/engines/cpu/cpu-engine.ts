@@ -1,9 +1,8 @@
 import { type Geometry, type Shape, sinogramShape, volumeShape } from '../../geometry/geometry';
 import type { CnnGraph, Weights } from '../cnn';
 import type { Cnn, Differences, Engine, Fourier, Operator, Projector, Term } from '../engine';
-import { nextPowerOfTwo, symmetricSpectrum } from '../spectrum';
 import { threadCount } from '../threads';
-import { type KernelBlend, kernelGeometry, loadAddon, type Machine } from './addon';
+import { kernelBlend, kernelGeometry, kernelResponse, loadAddon, type Machine } from './addon';
 import { addScaled, multiply } from './arithmetic';
 import { cpuDifferences } from './differences';
 import { cpuFourier } from './fourier';
@@ -44,16 +43,16 @@ export class CpuEngine implements Engine<CpuTensor> {
     this.addon.releaseWork();
   }
 
-  combine(terms: readonly Term<CpuTensor>[], floor?: number): CpuTensor {
+  combine(terms: readonly Term<CpuTensor>[]): CpuTensor {
     const result = this.memory.take(terms[0][1].shape);
     const [first, ...rest] = terms.map(([factor, { data }]) => ({
       factor: typeof factor === 'number' ? factor : factor.data[0],
       data,
     }));
-    if (rest.length === 0) addScaled(result.data, first.factor, first.data, 0, first.data, floor);
+    if (rest.length === 0) addScaled(result.data, first.factor, first.data, 0, first.data);
     rest.forEach(({ factor, data }, k) => {
       const sum = k === 0 ? first : { factor: 1, data: result.data };
-      addScaled(result.data, sum.factor, sum.data, factor, data, k === rest.length - 1 ? floor : undefined);
+      addScaled(result.data, sum.factor, sum.data, factor, data);
     });
     return result;
   }
@@ -98,26 +97,24 @@ export class CpuEngine implements Engine<CpuTensor> {
       project: operator('project', sinogramShape(geometry)),
       adjoint: operator('adjoint', volumeShape(geometry)),
       backproject: operator('backproject', volumeShape(geometry)),
-      descend: (terms, { measured, filter, shares, step, floor }) =>
-        this.scope(() => {
-          const [[weight, volume], [otherWeight, other] = [0, volume]] = terms;
-          const blend: KernelBlend = [weight, volume.data, otherWeight, other.data];
-          const [misfit, result] = [this.memory.take(measured.shape), this.memory.take(volume.shape)];
-          this.addon.project(this.machine, description, blend, misfit.data, measured.data);
-          const { data } = filter(misfit);
-          this.addon.adjoint(this.machine, description, data, result.data, -step, blend, floor, shares?.data);
+      descent: ({ measured, taps, shares }) => {
+        const misfit = { measured: measured.data, shares: shares?.data, ...kernelResponse(taps) };
+        return (blend, step, floor) => {
+          const result = this.memory.take(volumeShape(geometry));
+          const descent = { ...misfit, ...kernelBlend(blend), step, floor };
+          this.addon.descend(this.machine, description, descent, result.data);
           return result;
-        }),
+        };
+      },
     };
   }
 
   columnFilter(taps: Float32Array): Operator<CpuTensor> {
-    const length = nextPowerOfTwo(2 * taps.length);
-    const response = Float32Array.from(symmetricSpectrum(taps, length));
+    const response = kernelResponse(taps);
     return ({ shape, data }) => {
       const [views, columns, rows] = shape;
       const result = this.memory.take(shape);
-      this.addon.filter(this.machine, { views, columns, rows, length, response }, data, result.data);
+      this.addon.filter(this.machine, { views, columns, rows, ...response }, data, result.data);
       return result;
     };
   }

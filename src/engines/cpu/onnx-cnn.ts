@@ -8,6 +8,8 @@ import {
   type Weights,
 } from '../cnn';
 import type { Cnn } from '../engine';
+import { kernelBlend } from './addon';
+import { fromFrames, toFrames } from './frames';
 import type { CpuTensor, Memory } from './memory';
 import { encodeOnnx } from './onnx-model';
 import { rewriteForOnnx } from './onnx-rewrites';
@@ -36,35 +38,39 @@ export async function onnxCnn(
   }
 
   return async (channels, framing) => {
-    const { height, width, places } = framing;
-    const slices = channels[0].shape[2];
+    const { height, width } = framing;
+    const { shape } = channels[0][0][1];
+    const slices = shape[2];
     const area = height * width;
     const frameLength = channels.length * area;
     const batch = Math.max(1, Math.floor(BATCH_PIXELS / area));
     const stride = frameLength + (batch === 1 ? CACHE_LINE_FLOATS : 0);
-    const result = memory.take(channels[0].shape);
-    const frames = memory.take([Math.min(slices, SLICES_AT_ONCE), stride]);
+    const result = memory.take(shape);
+    const outputStride = stride - frameLength + area;
+    const [inputs, outputs] = [stride, outputStride].map((length) =>
+      memory.take([Math.min(slices, SLICES_AT_ONCE), length]),
+    );
     const context: Record<string, Tensor> = graph.contextChannels
       ? { [CONTEXT_INPUT]: contextOf(framing, graph.contextChannels) }
       : {};
-    frames.data.fill(0);
-    for (let first = 0; first < slices; first += SLICES_AT_ONCE) {
-      const count = Math.min(SLICES_AT_ONCE, slices - first);
-      channels.forEach(({ data }, channel) => {
-        toFrames(data.subarray(first), slices, count, places, frames.data.subarray(channel * area), stride);
+    if (framing.places.length < area) inputs.data.fill(0);
+    for (let firstSlice = 0; firstSlice < slices; firstSlice += SLICES_AT_ONCE) {
+      const count = Math.min(SLICES_AT_ONCE, slices - firstSlice);
+      channels.forEach((blend, channel) => {
+        const values = inputs.data.subarray(channel * area);
+        toFrames(kernelBlend(blend), framing, { values, stride, firstSlice, count });
       });
-      const outputs: Float32Array[] = [];
       for (let k = 0; k < count; k += batch) {
         const size = Math.min(batch, count - k);
-        const values = frames.data.subarray(k * stride, k * stride + size * frameLength);
+        const values = inputs.data.subarray(k * stride, k * stride + size * frameLength);
         const image = new onnx.Tensor(values, [size, channels.length, height, width]);
         const answer = await session.run({ [IMAGE_INPUT]: image, ...context });
-        const output = answer[session.outputNames[0]].data as Float32Array;
-        for (let at = 0; at < output.length; at += area) outputs.push(output.subarray(at, at + area));
+        outputs.data.set(answer[session.outputNames[0]].data as Float32Array, k * outputStride);
       }
-      fromFrames(outputs, places, result.data.subarray(first), slices);
+      fromFrames({ values: outputs.data, stride: outputStride, firstSlice, count }, framing, result.data);
     }
-    memory.release(frames);
+    memory.release(inputs);
+    memory.release(outputs);
     return result;
   };
 }
@@ -80,33 +86,6 @@ function openSession(graph: CnnGraph, weights: Weights, threads: number): Promis
     enableMemPattern: false,
     extra: { session: { force_spinning_stop: '1' } },
   });
-}
-
-function toFrames(
-  volume: Float32Array,
-  slices: number,
-  count: number,
-  places: Int32Array,
-  frames: Float32Array,
-  stride: number,
-): void {
-  for (let pixel = 0; pixel < places.length; pixel++) {
-    let to = places[pixel];
-    for (let from = pixel * slices, end = from + count; from < end; from++, to += stride)
-      frames[to] = volume[from];
-  }
-}
-
-/** Goes through the pixels in runs, so that neither the reads nor the writes thrash the cache. */
-const PIXEL_RUN = 256;
-
-function fromFrames(frames: Float32Array[], places: Int32Array, volume: Float32Array, slices: number): void {
-  for (let start = 0; start < places.length; start += PIXEL_RUN) {
-    const end = Math.min(start + PIXEL_RUN, places.length);
-    frames.forEach((frame, k) => {
-      for (let pixel = start; pixel < end; pixel++) volume[pixel * slices + k] = frame[places[pixel]];
-    });
-  }
 }
 
 function contextOf({ height, width, context = new Float32Array() }: Framing, channels: number): Tensor {

@@ -72,11 +72,10 @@ export class TensorflowEngine implements Engine<Tensor> {
     this.releaseConstants();
   }
 
-  combine(terms: readonly Term<Tensor>[], floor?: number): Tensor {
+  combine(terms: readonly Term<Tensor>[]): Tensor {
     return tf.tidy(() => {
       const scaled = terms.map(([factor, term]) => (factor === 1 ? tf.clone(term) : mul(term, factor)));
-      const sum = scaled.reduce((total, term) => tf.add(total, term));
-      return floor === undefined ? sum : maximum(sum, floor);
+      return scaled.reduce((total, term) => tf.add(total, term));
     });
   }
 
@@ -103,19 +102,20 @@ export class TensorflowEngine implements Engine<Tensor> {
       project,
       adjoint,
       backproject: backprojection(geometry, this.chunks),
-      descend: (blend, { measured, filter, shares, step, floor }) =>
-        tf.tidy(() => {
-          const volume = this.combine(blend);
-          const filtered = filter(tf.sub(project(volume), measured));
-          const gradient = adjoint(shares ? tf.mul(filtered, shares) : filtered);
-          return this.combine(
-            [
+      descent: ({ measured, taps, shares }) => {
+        const filter = this.columnFilter(taps);
+        return (blend, step, floor) =>
+          tf.tidy(() => {
+            const volume = this.combine(blend);
+            const filtered = filter(tf.sub(project(volume), measured));
+            const gradient = adjoint(shares ? tf.mul(filtered, shares) : filtered);
+            const stepped = this.combine([
               [1, volume],
               [-step, gradient],
-            ],
-            floor,
-          );
-        }),
+            ]);
+            return floor === undefined ? stepped : maximum(stepped, floor);
+          });
+      },
     };
   }
 
@@ -136,12 +136,16 @@ export class TensorflowEngine implements Engine<Tensor> {
       this.frames.set(framing, frames);
       const piece = (first: number, count: number): Tensor =>
         frames.through(
-          channels.map((channel) => tf.slice(channel, [0, 0, first], [-1, -1, count])),
+          channels.map((blend) =>
+            this.combine(
+              blend.map(([weight, volume]) => [weight, tf.slice(volume, [0, 0, first], [-1, -1, count])]),
+            ),
+          ),
           (image, context) => applyGraph(graph, parameters, image, context),
         );
       const cost =
         framing.height * framing.width * (valuesPerPixel(graph) + Frames.valuesPerPixel(channels.length));
-      return this.chunks.concat({ count: channels[0].shape[2] ?? 1, cost }, piece, 2);
+      return this.chunks.concat({ count: channels[0][0][1].shape[2] ?? 1, cost }, piece, 2);
     };
   }
 }

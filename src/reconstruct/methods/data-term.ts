@@ -4,7 +4,7 @@
  */
 import { CpuEngine } from '../../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../../engines/cpu/memory';
-import type { Blend, Descent, Engine, Projector, Tensor } from '../../engines/engine';
+import type { Blend, Descend, Engine, Misfit, Operator, Tensor } from '../../engines/engine';
 import { chordsMm } from '../../engines/rays';
 import { coverageOf } from '../../geometry/coverage';
 import {
@@ -27,11 +27,10 @@ const PROBE_SLICES = 8;
 /** With more, momentum would carry a subset's step too far before its next turn. */
 export const MOST_SUBSETS = 6;
 
-type Weighting<T> = Pick<Descent<T>, 'filter' | 'shares'>;
-
 /** Some of the views, with what it takes to step on them. */
-interface Subset<T> extends Weighting<T> {
-  projector: Projector<T>;
+interface Subset<T> {
+  project: Operator<T>;
+  descend: Descend<T>;
   measured: T;
 }
 
@@ -62,11 +61,12 @@ export class DataTerm<T extends Tensor> {
       widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]),
     }));
     const all = engine.upload(sinogram, sinogramShape(geometry));
-    this.subsets = parts.map(({ part, widthsDeg }, k) => ({
-      projector: engine.projector(part),
-      measured: groups.length === 1 ? all : engine.pickViews(all, groups[k]),
-      ...weighting(engine, part, widthsDeg, sharpness, longRay),
-    }));
+    this.subsets = parts.map(({ part, widthsDeg }, k) => {
+      const { project, descent } = engine.projector(part);
+      const measured = groups.length === 1 ? all : engine.pickViews(all, groups[k]);
+      const descend = descent({ measured, ...weighting(engine, part, widthsDeg, sharpness, longRay) });
+      return { project, descend, measured };
+    });
     this.step = 1 / (NORM_MARGIN * largestEigenvalue(parts[0].part, parts[0].widthsDeg, sharpness));
   }
 
@@ -82,10 +82,10 @@ export class DataTerm<T extends Tensor> {
 
   residual(volume: T, turn = 0): T {
     const { engine } = this;
-    const { projector, measured } = this.subsetAt(turn);
+    const { project, measured } = this.subsetAt(turn);
     return engine.scope(() =>
       engine.combine([
-        [1, projector.project(volume)],
+        [1, project(volume)],
         [-1, measured],
       ]),
     );
@@ -93,8 +93,7 @@ export class DataTerm<T extends Tensor> {
 
   /** One gradient step, held at or above `floor`. */
   stepFrom(volume: Blend<T>, turn = 0, floor?: number): T {
-    const { projector, ...misfit } = this.subsetAt(turn);
-    return projector.descend(volume, { ...misfit, step: this.step, floor });
+    return this.subsetAt(turn).descend(volume, this.step, floor);
   }
 }
 
@@ -116,18 +115,18 @@ function weighting<T extends Tensor>(
   viewWidthsDeg: number[],
   sharpness: number,
   longRay = 1,
-): Weighting<T> {
+): Omit<Misfit<T>, 'measured'> {
   const stepDeg = mean(viewWidthsDeg);
-  const filter = engine.columnFilter(residualTaps(geometry, stepDeg, sharpness));
+  const taps = residualTaps(geometry, stepDeg, sharpness);
   if (longRay === 1 && viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01))
-    return { filter };
+    return { taps };
   const [views, columns] = sinogramShape(geometry);
   // A step's gain on a ray grows with the ray's length, so those along the grid's diagonals are the first to ring.
   const longMm = longRay * 2 * halfDiagonalMm(geometry.grid);
   const shares = chordsMm(geometry).map(
     (chordMm, ray) => (viewWidthsDeg[Math.floor(ray / columns)] / stepDeg) * Math.min(1, longMm / chordMm),
   );
-  return { filter, shares: engine.upload(shares, [views, columns, 1]) };
+  return { taps, shares: engine.upload(shares, [views, columns, 1]) };
 }
 
 /**
@@ -147,7 +146,8 @@ function largestEigenvalue(full: Geometry, viewWidthsDeg: number[], sharpness: n
   };
   const engine = new CpuEngine();
   const { project, adjoint } = engine.projector(geometry);
-  const { filter, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
+  const { taps, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
+  const filter = engine.columnFilter(taps);
   const weigh = (lines: CpuTensor): CpuTensor =>
     shares ? engine.multiply(filter(lines), shares) : filter(lines);
   const shape = volumeShape(geometry);

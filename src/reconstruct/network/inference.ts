@@ -32,10 +32,9 @@ export async function refineImage<T extends Tensor>(
   iterate: Iterate<T>,
   framing: Framing = steps.framings.image,
 ): Promise<T> {
-  const channels = steps.imageChannels(iterate);
-  const output = await cnn(channels, framing);
+  const output = await cnn(steps.imageChannels(iterate), framing);
   const z = steps.image(iterate, output);
-  engine.release(output, ...channels.slice(1));
+  engine.release(output);
   return z;
 }
 
@@ -47,7 +46,7 @@ export async function refineSpectrum<T extends Tensor>(
   { u }: Iterate<T>,
 ): Promise<T> {
   const spectrum = steps.spectrum(u);
-  const output = await cnn([spectrum], steps.framings.spectrum);
+  const output = await cnn([[[1, spectrum]]], steps.framings.spectrum);
   const change = steps.spectrumChange(output);
   engine.release(spectrum, output);
   return change;

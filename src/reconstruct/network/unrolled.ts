@@ -9,7 +9,7 @@
  * trainers drive these same steps.
  */
 import { type Framing, plainFraming } from '../../engines/cnn';
-import type { Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
+import type { Blend, Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
 import { nextPowerOfTwo } from '../../engines/spectrum';
 import { halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
 import { DataTerm } from '../methods/data-term';
@@ -91,14 +91,13 @@ export class Unrolled<T extends Tensor> {
       : this.framings.image;
   }
 
-  /** The channels of Res_z's CNN. All but the first, which is u, are the caller's to release. */
-  imageChannels({ u, lastZ, lastU }: Iterate<T>): T[] {
-    const stepFrom = (before: T): T =>
-      this.engine.combine([
-        [STEP_GAIN, u],
-        [-STEP_GAIN, before],
-      ]);
-    return this.multiScale ? [u, stepFrom(lastZ), stepFrom(lastU)] : [u];
+  /** The channels of Res_z's CNN. */
+  imageChannels({ u, lastZ, lastU }: Iterate<T>): Blend<T>[] {
+    const stepFrom = (before: T): Blend<T> => [
+      [STEP_GAIN, u],
+      [-STEP_GAIN, before],
+    ];
+    return this.multiScale ? [[[1, u]], stepFrom(lastZ), stepFrom(lastU)] : [[[1, u]]];
   }
 
   /** z, from the output of Res_z's CNN. */

@@ -74,30 +74,40 @@ float* voxels(const Napi::Value& value, const Geometry& g) {
 float* samples(const Napi::Value& value, const Geometry& g) {
   return floats(value, size_t(g.views) * g.columns * g.rows, "a sinogram");
 }
-float numberOr(const Napi::Value& value, float otherwise) {
+float numberIn(const Napi::Object& object, const char* name, float otherwise) {
+  const Napi::Value value = object.Get(name);
   return value.IsUndefined() ? otherwise : value.ToNumber().FloatValue();
 }
 
-// From a volume, or from [weight, volume, weight, volume].
-Blend blendOf(const Napi::Value& value, const Geometry& g) {
-  if (!value.IsArray()) return {voxels(value, g), voxels(value, g)};
-  const auto parts = value.As<Napi::Array>();
-  return {voxels(parts.Get(1u), g), voxels(parts.Get(3u), g), numberOr(parts.Get(0u), 1), numberOr(parts.Get(2u), 1)};
+Response responseOf(const Napi::Object& object, int columns) {
+  const int length = positive(object, "length");
+  if (length < columns || length < 2 || (length & (length - 1))) throw std::invalid_argument("bad filter length");
+  return {floats(object.Get("response"), length, "response"), length};
 }
 
-// Arguments: machine, geometry, blend, output, and perhaps the measured sinogram.
+// Arguments: machine, geometry, input, output.
 void applyProject(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
-  project(machineOf(info[0]), g, blendOf(info[2], g), info[4].IsUndefined() ? nullptr : samples(info[4], g),
-          samples(info[3], g));
+  project(machineOf(info[0]), g, voxels(info[2], g), samples(info[3], g));
 }
 
-// Arguments: machine, geometry, input, output, and perhaps its weight, a blend to add it to, a floor and shares.
+// Arguments: machine, geometry, input, output.
 void applyAdjoint(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
-  const float* shares = info[7].IsUndefined() ? nullptr : floats(info[7], size_t(g.views) * g.columns, "shares");
-  adjoint(machineOf(info[0]), g, samples(info[2], g), numberOr(info[4], 1), shares,
-          info[5].IsUndefined() ? Blend{} : blendOf(info[5], g), numberOr(info[6], -INFINITY), voxels(info[3], g));
+  adjoint(machineOf(info[0]), g, samples(info[2], g), voxels(info[3], g));
+}
+
+// Arguments: machine, geometry, the KernelDescent of ../addon.ts, output.
+void applyDescend(const Napi::CallbackInfo& info) {
+  const Geometry g = geometryOf(info[1]);
+  const auto o = info[2].As<Napi::Object>();
+  const Blend start{voxels(o.Get("first"), g), voxels(o.Get("second"), g), numberIn(o, "firstWeight", 1),
+                    numberIn(o, "secondWeight", 0)};
+  const Napi::Value shares = o.Get("shares");
+  const Descent descent{samples(o.Get("measured"), g), responseOf(o, g.columns),
+                        shares.IsUndefined() ? nullptr : floats(shares, size_t(g.views) * g.columns, "shares"),
+                        numberIn(o, "step", 1), numberIn(o, "floor", -INFINITY)};
+  descend(machineOf(info[0]), g, start, descent, voxels(info[3], g));
 }
 
 // Arguments: machine, geometry, input, output.
@@ -110,11 +120,9 @@ void applyBackproject(const Napi::CallbackInfo& info) {
 void applyFilter(const Napi::CallbackInfo& info) {
   const auto o = info[1].As<Napi::Object>();
   const int views = positive(o, "views"), columns = positive(o, "columns"), rows = positive(o, "rows");
-  const int length = positive(o, "length");
-  if (length < columns || length < 2 || (length & (length - 1))) throw std::invalid_argument("bad filter length");
   const size_t count = size_t(views) * columns * rows;
   filter(machineOf(info[0]), floats(info[2], count, "input"), floats(info[3], count, "output"), views, columns,
-         rows, floats(o.Get("response"), length, "response"), length);
+         rows, responseOf(o, columns));
 }
 
 Napi::Object init(Napi::Env env, Napi::Object exports) {
@@ -124,6 +132,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["instructionSet"] = usableLoops()[0]->name;
   exports["project"] = Napi::Function::New(env, applyProject);
   exports["adjoint"] = Napi::Function::New(env, applyAdjoint);
+  exports["descend"] = Napi::Function::New(env, applyDescend);
   exports["backproject"] = Napi::Function::New(env, applyBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["releaseWork"] = Napi::Function::New(env, [](const Napi::CallbackInfo&) { releaseWork(); });

@@ -29,7 +29,7 @@ class Buffer {
   std::vector<float> floats_;
 };
 
-thread_local Buffer volumeBuffer, sinogramBuffer;
+thread_local Buffer volumeBuffer, sinogramBuffer, misfitBuffer;
 thread_local Crew crew;
 
 // Calls `body(task, scratch)` for every task. Each thread's scratch starts as zeros.
@@ -71,8 +71,11 @@ struct Pass {
   void loadVolume(const Blend& blend) const {
     shareCopies(g.ny + 3, lineFloats(), [&](int line, float*) {
       float* const to = work.volume + line * lineFloats();
-      std::fill_n(to, lineFloats(), 0.f);
-      if (!blend.first || line == 0 || line > g.ny) return;
+      const bool empty = !blend.first || line == 0 || line > g.ny;
+      const size_t cleared = empty || slices < work.lanes ? lineFloats() : work.lanes;
+      std::fill_n(to, cleared, 0.f);
+      std::fill_n(to + lineFloats() - 2 * work.lanes, 2 * work.lanes, 0.f);
+      if (empty) return;
       const size_t start = size_t(line - 1) * g.nx * g.nz + first;
       const float a = blend.firstWeight, b = blend.secondWeight;
       forRuns(g.nx, slices, g.nz, work.lanes, [&](size_t at, size_t workAt, int length) {
@@ -82,23 +85,21 @@ struct Pass {
       });
     });
   }
-  void storeVolume(float* volume, float floor) const {
-    shareCopies(g.ny, lineFloats(), [&](int y, float*) {
-      forRuns(g.nx, slices, g.nz, work.lanes, [&, floor](size_t at, size_t workAt, int length) {
-        const float* from = work.volume + (y + 1) * lineFloats() + work.lanes + workAt;
-        float* __restrict out = volume + size_t(y) * g.nx * g.nz + first + at;
-        for (int k = 0; k < length; k++) out[k] = from[k] < floor ? floor : from[k];
-      });
+  void storeLine(int y, float* volume, float floor) const {
+    forRuns(g.nx, slices, g.nz, work.lanes, [&, floor](size_t at, size_t workAt, int length) {
+      const float* from = work.volume + (y + 1) * lineFloats() + work.lanes + workAt;
+      float* __restrict out = volume + size_t(y) * g.nx * g.nz + first + at;
+      for (int k = 0; k < length; k++) out[k] = from[k] < floor ? floor : from[k];
     });
   }
-  // With no source, it only clears the working copy. Only a cone has `factors`.
-  void loadSinogram(const float* sinogram, float weight, const float* factors, const float* shares = nullptr) const {
+  // `sinogram` starts at this pass's first row, and its columns lie `stride` apart. Only a cone has `factors`.
+  void loadSinogram(const float* sinogram, int stride, const float* factors, float weight = 1,
+                    const float* shares = nullptr) const {
     shareCopies(g.views, viewFloats(), [&](int view, float*) {
       float* const to = work.sinogram + view * viewFloats();
       std::fill_n(to, viewFloats(), 0.f);
-      if (!sinogram) return;
-      forRuns(g.columns, rows, g.rows, work.rowLanes, [&, weight](size_t at, size_t workAt, int length) {
-        const float* from = sinogram + size_t(view) * g.columns * g.rows + first + at;
+      forRuns(g.columns, rows, stride, work.rowLanes, [&, weight](size_t at, size_t workAt, int length) {
+        const float* from = sinogram + size_t(view) * g.columns * stride + at;
         float* __restrict out = to + columnBorder * work.rowLanes + workAt;
         if (factors) for (int k = 0; k < length; k++) out[k] = weight * from[k] * factors[at + k];
         else for (int k = 0; k < length; k++) out[k] = weight * from[k];
@@ -110,17 +111,43 @@ struct Pass {
       }
     });
   }
-  void storeSinogram(float* sinogram, const float* factors, const float* measured) const {
-    shareCopies(g.views, viewFloats(), [&](int view, float*) {
-      const size_t start = size_t(view) * g.columns * g.rows + first;
-      forRuns(g.columns, rows, g.rows, work.rowLanes, [&](size_t at, size_t workAt, int length) {
-        const float* from = work.sinogram + view * viewFloats() + workAt;
-        float* __restrict out = sinogram + start + at;
-        if (factors) for (int k = 0; k < length; k++) out[k] = from[k] * factors[at + k];
-        else for (int k = 0; k < length; k++) out[k] = from[k];
-        if (measured) for (int k = 0; k < length; k++) out[k] -= measured[start + at + k];
-      });
+  void storeView(int view, float* sinogram, int stride, const float* measured) const {
+    float* const to = sinogram + size_t(view) * g.columns * stride;
+    forRuns(g.columns, rows, stride, work.rowLanes, [&](size_t at, size_t workAt, int length) {
+      const float* from = work.sinogram + view * viewFloats() + workAt;
+      float* __restrict out = to + at;
+      if (g.cone) for (int k = 0; k < length; k++) out[k] = from[k] * g.obliquity[at + k];
+      else for (int k = 0; k < length; k++) out[k] = from[k];
     });
+    if (!measured) return;
+    forRuns(g.columns, rows, g.rows, stride, [&](size_t at, size_t outAt, int length) {
+      const float* from = measured + size_t(view) * g.columns * g.rows + first + at;
+      float* __restrict out = to + outAt;
+      for (int k = 0; k < length; k++) out[k] -= from[k];
+    });
+  }
+
+  // Of the working volume, less `measured` if that is given. `sinogram` and `stride` are as in loadSinogram.
+  void project(float* sinogram, int stride, const float* measured = nullptr) const {
+    const int groups = std::min(g.views, roundUp(roundUp(g.views, kGroupViews) / kGroupViews, machine.threads));
+    share(machine, groups, scratchFloats(g, work), [&](int group, float* scratch) {
+      const int firstView = group * g.views / groups, endView = (group + 1) * g.views / groups;
+      std::fill(work.sinogram + firstView * viewFloats(), work.sinogram + endView * viewFloats(), 0.f);
+      machine.loops.project(g, work, firstView, endView, scratch);
+      for (int view = firstView; view < endView; view++) storeView(view, sinogram, stride, measured);
+    });
+  }
+  // The working volume plus the adjoint of the working sinogram. A block of slabs belongs to one thread, so the two
+  // axes take turns. The second one's blocks are whole lines, which are stored while they are still in cache.
+  void addAdjoint(float* volume, float floor = -INFINITY) const {
+    for (int axis = 0; axis < 2; axis++) {
+      const int blocks = roundUp(axis ? g.ny : g.nx, kBlockSlabs) / kBlockSlabs;
+      share(machine, blocks, scratchFloats(g, work), [&](int block, float* scratch) {
+        const int slab = block * kBlockSlabs;
+        machine.loops.adjoint(g, work, axis, slab, scratch);
+        for (int y = slab; axis && y < std::min(g.ny, slab + kBlockSlabs); y++) storeLine(y, volume, floor);
+      });
+    }
   }
 };
 
@@ -142,51 +169,50 @@ void forPasses(const Machine& machine, const Geometry& g, int columnBorder, int 
 
 }  // namespace
 
-void project(const Machine& machine, const Geometry& g, const Blend& volume, const float* measured, float* sinogram) {
+void project(const Machine& machine, const Geometry& g, const float* volume, float* sinogram) {
   forPasses(machine, g, 0, 0, [&](const Pass& pass) {
-    pass.loadVolume(volume);
-    pass.loadSinogram(nullptr, 0, nullptr);
-    const int groups = std::min(g.views, roundUp(roundUp(g.views, kGroupViews) / kGroupViews, machine.threads));
-    share(machine, groups, scratchFloats(g, pass.work), [&](int group, float* scratch) {
-      machine.loops.project(g, pass.work, group * g.views / groups, (group + 1) * g.views / groups, scratch);
-    });
-    pass.storeSinogram(sinogram, g.cone ? g.obliquity : nullptr, measured);
+    pass.loadVolume({volume, volume});
+    pass.project(sinogram + pass.first, g.rows);
   });
 }
 
-void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, float weight, const float* shares,
-             const Blend& base, float floor, float* volume) {
+void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
   forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram, weight, g.cone ? g.obliquity : nullptr, shares);
-    pass.loadVolume(base);
-    // A block of slabs belongs to one thread, so the two axes take turns.
-    for (int axis = 0; axis < 2; axis++) {
-      const int blocks = roundUp(axis ? g.ny : g.nx, kBlockSlabs) / kBlockSlabs;
-      share(machine, blocks, scratchFloats(g, pass.work), [&](int block, float* scratch) {
-        machine.loops.adjoint(g, pass.work, axis, block * kBlockSlabs, scratch);
-      });
-    }
-    pass.storeVolume(volume, floor);
+    pass.loadSinogram(sinogram + pass.first, g.rows, g.cone ? g.obliquity : nullptr);
+    pass.loadVolume({});
+    pass.addAdjoint(volume);
+  });
+}
+
+void descend(const Machine& machine, const Geometry& g, const Blend& start, const Descent& d, float* volume) {
+  forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
+    float* const misfit = misfitBuffer.reserve(size_t(g.views) * g.columns * pass.rows);
+    pass.loadVolume(start);
+    pass.project(misfit, pass.rows, d.measured);
+    filter(machine, misfit, misfit, g.views, g.columns, pass.rows, d.response);
+    pass.loadSinogram(misfit, pass.rows, g.cone ? g.obliquity : nullptr, -d.step, d.shares);
+    pass.addAdjoint(volume, d.floor);
   });
 }
 
 void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
   forPasses(machine, g, 1, 0, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram, 1, nullptr);
+    pass.loadSinogram(sinogram + pass.first, g.rows, nullptr);
     pass.loadVolume({});
     const int across = roundUp(g.nx, kTile) / kTile, down = roundUp(g.ny, kTile) / kTile;
     share(machine, across * down, scratchFloats(g, pass.work), [&](int tile, float* scratch) {
       machine.loops.backproject(g, pass.work, tile % across * kTile, tile / across * kTile, scratch);
     });
-    pass.storeVolume(volume, -INFINITY);
+    pass.shareCopies(g.ny, pass.lineFloats(), [&](int y, float*) { pass.storeLine(y, volume, -INFINITY); });
   });
 }
 
 void filter(const Machine& machine, const float* input, float* output, int views, int columns, int rows,
-            const float* response, int length) {
+            const Response& response) {
+  const int length = response.length;
   std::vector<float> reversed(length);
   for (int k = 0, mirror = 0; k < length; k++) {
-    reversed[k] = response[mirror] / length;
+    reversed[k] = response.values[mirror] / length;
     for (int bit = length / 2; bit && !((mirror ^= bit) & bit);) bit /= 2;
   }
   thread_local std::vector<float> twiddles;
@@ -206,6 +232,7 @@ void filter(const Machine& machine, const float* input, float* output, int views
 void releaseWork() {
   volumeBuffer.release();
   sinogramBuffer.release();
+  misfitBuffer.release();
 }
 
 }  // namespace shortarc

@@ -16,15 +16,26 @@ struct Blend {
   float firstWeight = 1, secondWeight = 0;
 };
 
-// The projection of `volume`, less `measured` if that is given.
-void project(const Machine&, const Geometry&, const Blend& volume, const float* measured, float* sinogram);
-// `base` plus `weight` times the adjoint, and no less than `floor`. `shares`, if given, weigh each ray's rows.
-void adjoint(const Machine&, const Geometry&, const float* sinogram, float weight, const float* shares,
-             const Blend& base, float floor, float* volume);
+// A filter's frequency response, in natural order. Its length is a power of two.
+struct Response {
+  const float* values;
+  int length;
+};
+
+struct Descent {
+  const float* measured;
+  Response response;
+  const float* shares;  // If given, they weigh each ray's rows.
+  float step, floor;
+};
+
+void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
+void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
+// `start - step * adjoint(shares * filter(project(start) - measured))`, and no less than `floor`.
+void descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
 void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume);
-// `response` has a power-of-two length and is in natural order.
-void filter(const Machine&, const float* input, float* output, int views, int columns, int rows,
-            const float* response, int length);
+// `output` may be `input`.
+void filter(const Machine&, const float* input, float* output, int views, int columns, int rows, const Response&);
 // Frees the working copies, which are otherwise kept from call to call.
 void releaseWork();
 
