@@ -1,4 +1,4 @@
-import type { InferenceSession, Tensor } from 'onnxruntime-node';
+import type { Tensor } from 'onnxruntime-node';
 import {
   type CnnGraph,
   CONTEXT_INPUT,
@@ -11,9 +11,8 @@ import type { Cnn } from '../engine';
 import { kernelBlend } from './addon';
 import { fromFrames, toFrames } from './frames';
 import type { CpuTensor, Memory } from './memory';
-import { encodeOnnx } from './onnx-model';
-import { rewriteForOnnx } from './onnx-rewrites';
 import { onnx } from './onnx-runtime';
+import { sessionsOf } from './onnx-sessions';
 
 /** Slices moved in and out together: z is innermost, and this many share a cache line. */
 const SLICES_AT_ONCE = 16;
@@ -21,71 +20,53 @@ const SLICES_AT_ONCE = 16;
 const BATCH_PIXELS = 2 ** 15;
 /** Large frames lie this far apart, or the same pixel of each would fall on one set of the cache. */
 const CACHE_LINE_FLOATS = 16;
-const SESSIONS_KEPT = 64;
-const sessions = new Map<string, InferenceSession>();
 
-export async function onnxCnn(
+export function onnxCnn(
   memory: Memory,
   threads: number,
   graph: CnnGraph,
   weights: Weights,
   key?: string,
-): Promise<Cnn<CpuTensor>> {
-  const session = sessions.get(`${key}@${threads}`) ?? (await openSession(graph, weights, threads));
-  if (key) {
-    if (sessions.size >= SESSIONS_KEPT) sessions.clear();
-    sessions.set(`${key}@${threads}`, session);
-  }
-
-  return async (channels, framing) => {
-    const { height, width } = framing;
-    const { shape } = channels[0][0][1];
-    const slices = shape[2];
-    const area = height * width;
-    const frameLength = channels.length * area;
-    const batch = Math.max(1, Math.floor(BATCH_PIXELS / area));
-    const stride = frameLength + (batch === 1 ? CACHE_LINE_FLOATS : 0);
-    const result = memory.take(shape);
-    const outputStride = stride - frameLength + area;
-    const [inputs, outputs] = [stride, outputStride].map((length) =>
-      memory.take([Math.min(slices, SLICES_AT_ONCE), length]),
-    );
-    const context: Record<string, Tensor> = graph.contextChannels
-      ? { [CONTEXT_INPUT]: contextOf(framing, graph.contextChannels) }
-      : {};
-    if (framing.places.length < area) inputs.data.fill(0);
-    for (let firstSlice = 0; firstSlice < slices; firstSlice += SLICES_AT_ONCE) {
-      const count = Math.min(SLICES_AT_ONCE, slices - firstSlice);
-      channels.forEach((blend, channel) => {
-        const values = inputs.data.subarray(channel * area);
-        toFrames(kernelBlend(blend), framing, { values, stride, firstSlice, count });
-      });
-      for (let k = 0; k < count; k += batch) {
-        const size = Math.min(batch, count - k);
-        const values = inputs.data.subarray(k * stride, k * stride + size * frameLength);
-        const image = new onnx.Tensor(values, [size, channels.length, height, width]);
-        const answer = await session.run({ [IMAGE_INPUT]: image, ...context });
-        outputs.data.set(answer[session.outputNames[0]].data as Float32Array, k * outputStride);
+): Cnn<CpuTensor> {
+  const { contextChannels } = graph;
+  const sessions = sessionsOf(graph, weights, threads, key);
+  return (channels, framing) =>
+    sessions.use(framing.height * framing.width, async (session) => {
+      const { height, width } = framing;
+      const { shape } = channels[0][0][1];
+      const slices = shape[2];
+      const area = height * width;
+      const frameLength = channels.length * area;
+      const batch = Math.max(1, Math.floor(BATCH_PIXELS / area));
+      const stride = frameLength + (batch === 1 ? CACHE_LINE_FLOATS : 0);
+      const result = memory.take(shape);
+      const outputStride = stride - frameLength + area;
+      const [inputs, outputs] = [stride, outputStride].map((length) =>
+        memory.take([Math.min(slices, SLICES_AT_ONCE), length]),
+      );
+      const context: Record<string, Tensor> = contextChannels
+        ? { [CONTEXT_INPUT]: contextOf(framing, contextChannels) }
+        : {};
+      if (framing.places.length < area) inputs.data.fill(0);
+      for (let firstSlice = 0; firstSlice < slices; firstSlice += SLICES_AT_ONCE) {
+        const count = Math.min(SLICES_AT_ONCE, slices - firstSlice);
+        channels.forEach((blend, channel) => {
+          const values = inputs.data.subarray(channel * area);
+          toFrames(kernelBlend(blend), framing, { values, stride, firstSlice, count });
+        });
+        for (let k = 0; k < count; k += batch) {
+          const size = Math.min(batch, count - k);
+          const values = inputs.data.subarray(k * stride, k * stride + size * frameLength);
+          const image = new onnx.Tensor(values, [size, channels.length, height, width]);
+          const answer = await session.run({ [IMAGE_INPUT]: image, ...context });
+          outputs.data.set(answer[session.outputNames[0]].data as Float32Array, k * outputStride);
+        }
+        fromFrames({ values: outputs.data, stride: outputStride, firstSlice, count }, framing, result.data);
       }
-      fromFrames({ values: outputs.data, stride: outputStride, firstSlice, count }, framing, result.data);
-    }
-    memory.release(inputs);
-    memory.release(outputs);
-    return result;
-  };
-}
-
-function openSession(graph: CnnGraph, weights: Weights, threads: number): Promise<InferenceSession> {
-  return onnx.InferenceSession.create(encodeOnnx(rewriteForOnnx(graph, weights)), {
-    intraOpNumThreads: threads,
-    interOpNumThreads: 1,
-    logSeverityLevel: 3,
-    // A model has many sessions. Each would keep an arena, and its idle threads would spin against the projector's.
-    enableCpuMemArena: false,
-    // One block for all layers is too large for malloc to keep, so each run would fault its pages in again.
-    enableMemPattern: false,
-    extra: { session: { force_spinning_stop: '1' } },
-  });
+      memory.release(inputs);
+      memory.release(outputs);
+      return result;
+    });
 }
 
 function contextOf({ height, width, context = new Float32Array() }: Framing, channels: number): Tensor {

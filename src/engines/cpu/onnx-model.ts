@@ -26,6 +26,7 @@ export function encodeOnnx({ graph, weights }: OnnxCnn): Uint8Array {
       ],
       output: [plane(graph.layers[graph.layers.length - 1].name, 1)],
       node: graph.layers.flatMap(nodesOf),
+      valueInfo: enlargedSums(graph.layers),
       initializer: Object.entries(constants).map(([name, weight]) => {
         const { shape, values } = weight.shape.length === 4 ? outputsFirst(weight) : weight;
         const rawData = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
@@ -33,6 +34,21 @@ export function encodeOnnx({ graph, weights }: OnnxCnn): Uint8Array {
       }),
     },
   }).finish();
+}
+
+/** ONNX Runtime only adds in place what it knows to be of one size, and it loses track of sizes in an upsampling. */
+function enlargedSums(layers: OnnxLayer[]): onnx.IValueInfoProto[] {
+  const enlarged = layers.filter(({ op }) => op === 'upsample').map(({ name }) => name);
+  return layers.flatMap((layer) => {
+    if (layer.op !== 'add' || !enlarged.includes(layer.input)) return [];
+    const dim = ['slices', ...['C', 'H', 'W'].map((axis) => layer.name + axis)].map((dimParam) => ({
+      dimParam,
+    }));
+    return [layer.input, layer.other].map((name) => ({
+      name,
+      type: { tensorType: { elemType: FLOAT, shape: { dim } } },
+    }));
+  });
 }
 
 function nodesOf(layer: OnnxLayer): onnx.INodeProto[] {

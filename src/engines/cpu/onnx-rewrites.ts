@@ -1,6 +1,6 @@
 /** Rewrites of a CNN that keep its result and suit ONNX Runtime, which works on channels in blocks. */
 import { sizeOf } from '../../geometry/geometry';
-import type { CnnGraph, Layer, Weight, Weights } from '../cnn';
+import { type CnnGraph, IMAGE_INPUT, type Layer, type Weight, type Weights } from '../cnn';
 
 type Conv = Extract<Layer, { op: 'conv' }>;
 
@@ -20,6 +20,7 @@ export function rewriteForOnnx(graph: CnnGraph, weights: Weights): OnnxCnn {
     weights: { ...weights },
   };
   for (const layer of cnn.graph.layers) if (layer.op === 'conv' && layer.relu) dropDeadUnits(cnn, layer);
+  descendFromImage(cnn);
   widenLastTiles(cnn);
   return cnn;
 }
@@ -49,6 +50,46 @@ function dropDeadUnits({ graph, weights }: OnnxCnn, layer: Conv): void {
   weights[nextKernel] = kernelOf(next, (tap, unit, to) =>
     unit < live.length ? oldNext[(tap * oldCount + live[unit]) * next.to + to] : 0,
   );
+}
+
+/**
+ * Two linear layers in a row are one. If the second level reads the image itself, the first layer is only needed
+ * on the way up, where ONNX Runtime adds it in place. That spares one of three arrays of the finest level.
+ */
+function descendFromImage({ graph, weights }: OnnxCnn): void {
+  const [first, down] = graph.layers;
+  if (first.op !== 'conv' || first.relu || first.input !== IMAGE_INPUT) return;
+  // Padding between the two would not carry over.
+  if (down?.op !== 'conv' || down.input !== first.name || down.kernel !== down.stride) return;
+  const [inner, innerBias, outer, outerBias] = [first, down].flatMap(({ name }) =>
+    ['kernel', 'bias'].map((role) => weights[`${name}/${role}`].values),
+  );
+  const width = first.kernel + (down.kernel - 1) * first.stride;
+  const [kernel, bias] = [new Float32Array(width * width * first.from * down.to), outerBias.slice()];
+  const placesOf = (size: number, step: number): number[] =>
+    Array.from({ length: size * size }, (_, tap) => step * (Math.floor(tap / size) * width + (tap % size)));
+  const innerPlaces = placesOf(first.kernel, 1);
+  placesOf(down.kernel, first.stride).forEach((place, outerTap) => {
+    const addThrough = (sums: Float32Array, at: number, units: Float32Array, firstUnit: number): void => {
+      for (let unit = 0, from = outerTap * first.to * down.to; unit < first.to; unit++)
+        for (let to = 0; to < down.to; to++) sums[at + to] += units[firstUnit + unit] * outer[from++];
+    };
+    addThrough(bias, 0, innerBias, 0);
+    innerPlaces.forEach((shift, tap) => {
+      for (let from = 0; from < first.from; from++) {
+        const at = ((place + shift) * first.from + from) * down.to;
+        addThrough(kernel, at, inner, (tap * first.from + from) * first.to);
+      }
+    });
+  });
+  weights[`${down.name}/kernel`] = { shape: [width, width, first.from, down.to], values: kernel };
+  weights[`${down.name}/bias`] = { shape: [down.to], values: bias };
+  Object.assign(down, {
+    input: IMAGE_INPUT,
+    from: first.from,
+    kernel: width,
+    stride: first.stride * down.stride,
+  });
 }
 
 /** Four outputs fill only a quarter of a block. With a stride of 2, four places at once fill it. */
