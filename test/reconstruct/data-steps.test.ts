@@ -109,7 +109,29 @@ test.each([
   expect(mostSubsetsFor({ geometry }, { mostSubsets: 4, mostGapVoxels: 32 })).toBe(subsets);
 });
 
-// Momentum diverges once the step times an eigenvalue passes 4/3.
+// The step times the largest eigenvalue, on a square slice. Momentum diverges once that passes 4/3.
+function gainOf(engine, data, vector, turn) {
+  const width = Math.sqrt(vector.length);
+  for (let round = 0; round < 25; round++) {
+    const size = rms(vector);
+    const unit = vector.map((value) => value / size);
+    const stepped = data.stepFrom([[1, engine.upload(unit, [width, width, 1])]], turn).data;
+    vector = unit.map((value, at) => value - stepped[at]);
+  }
+  return rms(vector);
+}
+
+test('a step is stable on the shading that a narrow detector leaves, wherever the detector lies', () => {
+  const grid = { size: [144, 144, 1], voxelMm: [3, 3, 3] };
+  for (let columnOffsetMm = -6; columnOffsetMm <= 6; columnOffsetMm++) {
+    const detector = { columns: 96, columnPitchMm: 2.7, rows: 1, columnOffsetMm };
+    const geometry = { ...scanOf('fan', span(268, 437, 94), detector), grid };
+    const engine = new CpuEngine();
+    const data = new DataTerm(engine, { geometry, sinogram: new Float32Array(94 * 96) }, 30);
+    expect(gainOf(engine, data, new Float32Array(144 * 144).fill(1), 0)).toBeLessThan(4 / 3);
+  }
+});
+
 test.each([0.5, 0.6, 0.67, 0.71, 0.75, 0.85, 1])(
   'a sharpened step is stable on a diagonal view outside the first subset, with rays %d voxels apart',
   (pitchInVoxels) => {
@@ -124,14 +146,8 @@ test.each([0.5, 0.6, 0.67, 0.71, 0.75, 0.85, 1])(
     const sinogram = new Float32Array(60 * columns.columns);
     const data = new DataTerm(engine, { geometry, sinogram }, 20, { sharpness: 1 });
     for (const turn of [1, 2]) {
-      let vector = new Float32Array(96 * 96).map(() => random.uniform(-1, 1));
-      for (let round = 0; round < 25; round++) {
-        const size = rms(vector);
-        const unit = vector.map((value) => value / size);
-        const stepped = data.stepFrom([[1, engine.upload(unit, [96, 96, 1])]], turn).data;
-        vector = unit.map((value, at) => value - stepped[at]);
-      }
-      expect(rms(vector)).toBeLessThan(4 / 3);
+      const noise = new Float32Array(96 * 96).map(() => random.uniform(-1, 1));
+      expect(gainOf(engine, data, noise, turn)).toBeLessThan(4 / 3);
     }
   },
 );

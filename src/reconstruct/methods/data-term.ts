@@ -6,7 +6,7 @@ import { CpuEngine } from '../../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../../engines/cpu/memory';
 import type { Blend, Descend, Engine, Misfit, Operator, Tensor } from '../../engines/engine';
 import { chordsMm } from '../../engines/rays';
-import { coverageOf } from '../../geometry/coverage';
+import { coverageOf, fieldRadiusMm } from '../../geometry/coverage';
 import {
   type Geometry,
   halfDiagonalMm,
@@ -23,6 +23,9 @@ import { residualTaps } from './residual-filter';
 
 const POWER_ITERATIONS = 10;
 const NORM_MARGIN = 1.05;
+const FLAT_ITERATIONS = 4;
+/** The most that a step may gain on the shading. Momentum diverges at 4/3. */
+const MOST_SHADING_GAIN = 1.2;
 const PROBE_SLICES = 8;
 /** With more, momentum would carry a subset's step too far before its next turn. */
 export const MOST_SUBSETS = 6;
@@ -67,7 +70,7 @@ export class DataTerm<T extends Tensor> {
       const descend = descent({ measured, ...weighting(engine, part, widthsDeg, sharpness, longRay) });
       return { project, descend, measured };
     });
-    this.step = 1 / (NORM_MARGIN * largestEigenvalue(parts[0].part, parts[0].widthsDeg, sharpness));
+    this.step = stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
   }
 
   /**
@@ -133,7 +136,7 @@ function weighting<T extends Tensor>(
  * By power iteration on a thin slab of the geometry. It depends on no data, so it always runs on the processor:
  * both engines then take the same steps, and nothing is read back from a GPU.
  */
-function largestEigenvalue(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
+function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
   const cone = full.beam === 'cone';
   const slices = cone ? Math.min(PROBE_SLICES, full.grid.size[2]) : 1;
   const slabRows = Math.ceil(
@@ -151,18 +154,20 @@ function largestEigenvalue(full: Geometry, viewWidthsDeg: number[], sharpness: n
   const weigh = (lines: CpuTensor): CpuTensor =>
     shares ? engine.multiply(filter(lines), shares) : filter(lines);
   const shape = volumeShape(geometry);
+  const eigenvalueFrom = (start: Float32Array, rounds: number): number => {
+    let vector = engine.upload(start, shape);
+    for (let round = 0; round < rounds; round++) {
+      const unit = engine.combine([[1 / Math.sqrt(dot(vector.data, vector.data)), vector]]);
+      engine.release(vector);
+      vector = engine.scope(() => adjoint(weigh(project(unit))));
+      engine.release(unit);
+    }
+    return Math.sqrt(dot(vector.data, vector.data));
+  };
   const random = new Random(0);
-  let vector = engine.upload(
-    Float32Array.from({ length: sizeOf(shape) }, () => random.uniform(-1, 1)),
-    shape,
-  );
-  let eigenvalue = 1;
-  for (let round = 0; round < POWER_ITERATIONS; round++) {
-    const unit = engine.combine([[1 / Math.sqrt(dot(vector.data, vector.data)), vector]]);
-    engine.release(vector);
-    vector = engine.scope(() => adjoint(weigh(project(unit))));
-    engine.release(unit);
-    eigenvalue = Math.sqrt(dot(vector.data, vector.data));
-  }
-  return eigenvalue;
+  const noise = Float32Array.from({ length: sizeOf(shape) }, () => random.uniform(-1, 1));
+  const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
+  if (fieldRadiusMm(geometry) >= halfDiagonalMm(geometry.grid)) return step;
+  // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.
+  return Math.min(step, MOST_SHADING_GAIN / eigenvalueFrom(noise.fill(1), FLAT_ITERATIONS));
 }
