@@ -19,14 +19,23 @@ const EDGE_MISFIT_COLUMNS = 0.6;
 /** Another geometry must leave no more than this share of the misfit. */
 const CLEARLY_BETTER = 0.7;
 const TRIAL_COLUMNS = 3;
+/** A result fits about as well as the quick slice, so one that is this close could not be suspect. */
+const PROVEN = SUSPECT / 3;
 
 export interface GeometryCheck {
-  /** Of a quick least-squares slice. */
+  /** Of the result, or else of a quick least-squares slice. */
   fit: Fit;
   flags: Flag[];
 }
 
-export function checkGeometry(problem: Problem): GeometryCheck {
+/** `result` is the fit of an iterative volume. If it is close, no other geometry is looked for. */
+export function checkGeometry(problem: Problem, result?: Fit): GeometryCheck {
+  if (result && result.unexplained < PROVEN) return { fit: result, flags: [] };
+  const check = searchMiddlePlane(problem);
+  return { ...check, fit: result ?? check.fit };
+}
+
+function searchMiddlePlane(problem: Problem): GeometryCheck {
   const { geometry, fitFor } = middlePlane(problem);
   const fit = fitFor(geometry);
   const poor = (cause: string): GeometryCheck => ({

@@ -30,14 +30,14 @@ export async function reconstruct(
   const model = method === 'network' ? findModel(scan, modelDirs, 1000 * imageNoise(problem)) : undefined;
   if (method !== 'analytic')
     checkGridLimits('the grid that holds the whole object', problem.geometry.grid.size);
-  const check = checkGeometry(problem);
 
   const { engine, fit, ...volumes } = await withEngine(options.engine ?? 'auto', async (opened) => ({
     engine: opened.name,
     ...(method === 'analytic'
-      ? { volume: analyticVolume(opened, problem), fit: check.fit }
+      ? { volume: analyticVolume(opened, problem), fit: undefined }
       : await iterate(opened, problem, model, options)),
   }));
+  const check = checkGeometry(problem, fit);
   options.onProgress?.(1);
   return {
     ...volumes,
@@ -48,7 +48,7 @@ export async function reconstruct(
       ...arcReport(scan),
       truncated: problem.truncated,
       calibrated: isCalibrated(scan, lines.estimatedAir),
-      fit,
+      fit: check.fit,
       samples: lines.samples,
       assumptions: [...(acquisition.assumptions ?? []), ...assumptionsOf(scan, lines, problem)],
       flags: [...(acquisition.flags ?? []), ...check.flags, ...valueFlags(scan, volumes.volume)],

@@ -35,6 +35,14 @@ describe.each([
     );
   });
 
+  test.each(['network', 'tv'])(
+    'is flagged after %s too, whose own fit can spare the search',
+    async (method) => {
+      const { flags } = await reportFor({ anglesDeg: scan.anglesDeg.toReversed() }, method);
+      expect(flags).toEqual(poorFit(/reversed/));
+    },
+  );
+
   test.each([
     [5, /smaller detector.columnOffsetMm/],
     [-5, /larger detector.columnOffsetMm/],
