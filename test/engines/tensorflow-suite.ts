@@ -93,12 +93,13 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
     },
   );
 
-  // The cpu engine drops dead units, widens the last layer's tiles and batches small frames.
+  // The cpu engine drops dead units, joins and widens layers, batches small frames and runs large ones apart.
   test.each([
     [0, 16, 3],
     [5, 8, 19],
     [18, 16, 1],
     [34, 8, 2],
+    [18, 11000, 2],
   ])(
     "its CNN equals the cpu engine's with %d live units, on %d pixels across and %d slices",
     async (live, width, slices) => {
