@@ -1,6 +1,6 @@
 /**
- * Trains one block after another on the stored iterates of a pool of scans, each block starting from the weights of
- * the one before. That needs no gradient through the projector.
+ * Trains one block after another on the stored iterates of a pool of scans. That needs no gradient through the
+ * projector.
  */
 import type { Weights } from '../engines/cnn';
 import { CpuEngine } from '../engines/cpu/cpu-engine';
@@ -11,13 +11,14 @@ import {
   type Part,
   partOf,
   partPrefix,
+  runsSpectrum,
 } from '../reconstruct/network/architecture';
 import { refineImage, refineSpectrum } from '../reconstruct/network/inference';
 import { Random } from '../support/random';
 import { favourDetail, lossAndGradients, scale, schedule, subtract } from './descent';
 import { zeroDormantUnits } from './dormant-units';
 import { type Example, scoreOf } from './example';
-import { firstWeights } from './first-weights';
+import { type BlockWeights, firstWeights } from './first-weights';
 import { drawImageBatch, type ImageBatch } from './image-batch';
 import { imageLoss } from './image-loss';
 import { MergeFit } from './merge-fit';
@@ -54,10 +55,10 @@ export async function trainBlockwise(run: Run, cases: Cases, onBlock: () => void
     const fit = new MergeFit();
     for (const example of spread(training, MERGE_FIT_SCANS)) {
       const z = await refineImage(engine, example.steps, image, example.iterate);
-      const change = await refineSpectrum(engine, example.steps, spectrum, example.iterate);
+      const change = spectrum && (await refineSpectrum(engine, example.steps, spectrum, example.iterate));
       // A z that was trained for the data steps is only fit to be judged after them.
       const judged = (recipe.measuredWeight && example.steps.dataSteps?.descend(z)) || z;
-      fit.add(example, judged.data, example.steps.spectralMisfit(change).data);
+      fit.add(example, judged.data, change && example.steps.spectralMisfit(change).data);
     }
     state.weights[mergeName(architecture, block)] = { shape: [4], values: fit.weights() };
     const each: Score[] = [];
@@ -71,7 +72,7 @@ export async function trainBlockwise(run: Run, cases: Cases, onBlock: () => void
   }
 }
 
-function trainCnns(run: Run, engine: CpuEngine, examples: Example[], first: Record<Part, Weights>): void {
+function trainCnns(run: Run, engine: CpuEngine, examples: Example[], first: BlockWeights[]): void {
   const { recipe, state } = run;
   const { architecture, seed, learningRate } = recipe;
   const graph = graphOf(architecture, 'image');
@@ -102,19 +103,22 @@ function trainCnns(run: Run, engine: CpuEngine, examples: Example[], first: Reco
       weights,
       Array.from({ length: probes }, (_, step) => batchAt(step)),
     );
+  const spectrum = startPart(run, 'spectrum', first);
+  if (!runsSpectrum(architecture, state.block)) return;
   trainSpectrum(
     engine,
     spread(examples, SPECTRUM_SCANS),
     graphOf(architecture, 'spectrum'),
-    startPart(run, 'spectrum', first),
+    spectrum,
     Math.ceil(SPECTRUM_STEP_SHARE * state.step),
     new Random(seed, STREAM.spectrum, state.block),
   );
 }
 
-/** Gives the present block a copy of the weights before it. */
-function startPart({ state }: Run, part: Part, first: Record<Part, Weights>): Weights {
-  const before = state.block ? partOf(state.weights, state.block - 1, part) : first[part];
+/** Gives the present block a copy of its first weights, or else of the weights before it. */
+function startPart({ state, blockSteps }: Run, part: Part, first: BlockWeights[]): Weights {
+  const own = blockSteps > 0 && state.block < first.length;
+  const before = own ? first[state.block][part] : partOf(state.weights, state.block - 1, part);
   for (const [name, { shape, values }] of Object.entries(before)) {
     state.weights[partPrefix(state.block, part) + name] = { shape, values: values.slice() };
   }

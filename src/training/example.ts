@@ -57,7 +57,7 @@ export class Example {
     this.measure();
   }
 
-  advance(z: CpuTensor, change: CpuTensor, weights: readonly number[]): void {
+  advance(z: CpuTensor, change: CpuTensor | undefined, weights: readonly number[]): void {
     this.iterate = this.steps.merge(this.iterate, z, change, weights);
     this.measure();
   }

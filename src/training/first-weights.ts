@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { weightShapes, type Weights } from '../engines/cnn';
 import { graphOf, type Part, partOf } from '../reconstruct/network/architecture';
 import { readNetwork } from '../reconstruct/network/model-folder';
@@ -7,29 +6,40 @@ import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
 import { initialWeights } from './descent';
 import type { Recipe } from './recipe';
+import { differOnlyInWidths, resized } from './resize';
 
 const STREAM = 1;
 
-/** What the first block's two CNNs start from: random weights, or a block of a shipped model. */
-export function firstWeights({ architecture, seed, startFrom }: Recipe): Record<Part, Weights> {
-  const both = (of: (part: Part) => Weights): Record<Part, Weights> => ({
-    image: of('image'),
-    spectrum: of('spectrum'),
-  });
-  if (!startFrom)
-    return both((part) =>
-      initialWeights(weightShapes(graphOf(architecture, part)), new Random(seed, STREAM)),
-    );
+/** Res_z's and Res_ς's. */
+export type BlockWeights = Record<Part, Weights>;
+
+const both = (of: (part: Part) => Weights): BlockWeights => ({
+  image: of('image'),
+  spectrum: of('spectrum'),
+});
+
+/** What the first blocks start from: random weights, or a shipped model's. The rest start from the block before. */
+export function firstWeights({ architecture, seed, startFrom }: Recipe): BlockWeights[] {
+  if (!startFrom) {
+    return [
+      both((part) => initialWeights(weightShapes(graphOf(architecture, part)), new Random(seed, STREAM))),
+    ];
+  }
 
   const refuse = (cause: string): never => {
     throw new ShortarcError('invalid-option', `training recipe: startFrom: ${startFrom.model} ${cause}`);
   };
   const model = listModels().find(({ manifest }) => manifest.name === startFrom.model);
   const source = readNetwork(model ?? refuse('is not a shipped model'));
-  if (startFrom.block > source.architecture.blocks) refuse(`has ${source.architecture.blocks} blocks`);
-  return both((part) =>
-    isDeepStrictEqual(source.architecture[part], architecture[part])
-      ? partOf(source.weights, startFrom.block - 1, part)
-      : refuse(`has another architecture.${part}`),
+  const { blocks } = source.architecture;
+  if (startFrom.block && startFrom.block > blocks) refuse(`has ${blocks} blocks`);
+  const taken = startFrom.block ? [startFrom.block - 1] : Array.from({ length: blocks }, (_, block) => block);
+  return taken.map((block) =>
+    both((part) => {
+      const [theirs, ours] = [source.architecture, architecture].map((one) => graphOf(one, part));
+      if (!differOnlyInWidths(theirs, ours))
+        refuse(`has another architecture.${part}: only widths may differ`);
+      return resized(theirs, partOf(source.weights, block, part), ours, new Random(seed, STREAM));
+    }),
   );
 }

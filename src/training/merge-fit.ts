@@ -10,13 +10,13 @@ export class MergeFit {
   add(
     { iterate, truth, slices, pixelWeights, errors }: Example,
     z: Float32Array,
-    misfit: Float32Array,
+    misfit?: Float32Array,
   ): void {
     const { sums } = this;
     for (const slice of slices) {
       const scale = 1 / (errors[slice] ** 2 * pixelWeights.length * slices.length);
       for (let pixel = 0, at = slice; pixel < pixelWeights.length; pixel++, at += truth.shape[2]) {
-        const [a, b, y] = [iterate.u.data[at] - z[at], misfit[at], truth.data[at] - z[at]];
+        const [a, b, y] = [iterate.u.data[at] - z[at], misfit?.[at] ?? 0, truth.data[at] - z[at]];
         const weight = scale * pixelWeights[pixel];
         sums.aa += weight * a * a;
         sums.ab += weight * a * b;

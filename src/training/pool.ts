@@ -3,7 +3,7 @@ import type { CpuEngine } from '../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../engines/cpu/memory';
 import type { Cnn } from '../engines/engine';
 import { mergeName } from '../reconstruct/network/architecture';
-import { loadPart, refineImage, refineSpectrum } from '../reconstruct/network/inference';
+import { loadPart, loadSpectrum, refineImage, refineSpectrum } from '../reconstruct/network/inference';
 import { Example } from './example';
 import type { Case } from './random-case';
 import type { Run } from './run';
@@ -33,12 +33,11 @@ export class Pool {
     while (this.blocksPassed < block) await this.pass(this.blocksPassed++);
   }
 
-  /** Res_z and Res_ς. */
-  cnnsOf(block: number): Promise<Cnn<CpuTensor>[]> {
+  /** Res_z, and Res_ς if the block runs it. */
+  cnnsOf(block: number): Promise<[Cnn<CpuTensor>, Cnn<CpuTensor> | undefined]> {
     const network = { architecture: this.run.recipe.architecture, weights: this.run.state.weights };
-    return Promise.all(
-      (['image', 'spectrum'] as const).map((part) => loadPart(this.engine, network, block, part)),
-    );
+    const { engine } = this;
+    return Promise.all([loadPart(engine, network, block, 'image'), loadSpectrum(engine, network, block)]);
   }
 
   private simulate(round: number): void {
@@ -61,7 +60,7 @@ export class Pool {
     for (const [index, example] of examples.entries()) {
       const { steps, iterate } = example;
       const z = await refineImage(engine, steps, image, iterate, steps.imageFraming(block));
-      example.advance(z, await refineSpectrum(engine, steps, spectrum, iterate), weights);
+      example.advance(z, spectrum && (await refineSpectrum(engine, steps, spectrum, iterate)), weights);
       engine.close();
       run.report({ stage: 'iterate', block, done: index + 1, total: examples.length });
     }

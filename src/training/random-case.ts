@@ -4,6 +4,7 @@ import { type GriddedScan, randomScan } from './random-scan';
 import { beamGrid, type Library, randomAnatomy, randomTestObject } from './random-subject';
 import type { Mix, Recipe } from './recipe';
 import { addNoise, simulateLines } from './simulate';
+import { warp } from './warp';
 
 /** A simulated scan, and the truth on the voxels of its volume. */
 export interface Case {
@@ -44,9 +45,8 @@ export function randomCase(
   const cone = scan.beam === 'cone';
   const grid = cone && random.chance(SHORT_OBJECT_SHARE) ? scan.volume : beamGrid(scan);
   const synthetic = random.chance(mix.phantoms);
-  const source = synthetic
-    ? randomTestObject(random, cone, grid)
-    : randomAnatomy(random, library, cone, grid);
+  const drawn = synthetic ? randomTestObject(random, cone, grid) : randomAnatomy(random, library, cone, grid);
+  const source = mix.warp && !synthetic ? warp(drawn, mix.warp, random) : drawn;
   const truth = averageOnto(source, grid);
   const sharp =
     source.grid.voxelMm[0] < grid.voxelMm[0] / 1.5 && random.chance(synthetic ? 0.5 : SHARP_SHARE);

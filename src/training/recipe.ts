@@ -24,6 +24,8 @@ export const mixSchema = z.strictObject({
   photons: z.tuple([positive, positive]).default([1.5e5, 1e7]),
   /** The share of scans of synthetic test objects rather than of patients. */
   phantoms: share.default(0.08),
+  /** Bends each patient at random, with about this much stretch and shear. */
+  warp: positive.max(0.25).optional(),
   /** One scanner's geometry, to be turned to any start angle, in place of all the above that it gives. */
   scan: partialScanSchema.optional(),
 });
@@ -49,14 +51,21 @@ const recipeSchema = z
     /** For each block, the last number standing for the rest. An end-to-end run takes only the first. */
     steps: z.tuple([z.int().min(1)], z.int().min(0)),
     learningRate: positive.default(6e-4),
-    /** The first block starts from this block of a shipped model, counted from 1, and not from random weights. */
-    startFrom: z.strictObject({ model: modelNameSchema, block: z.int().min(1) }).optional(),
+    /**
+     * The first block starts from this block of a shipped model, counted from 1, and not from random weights.
+     * Without `block`, every block starts from the model's block of the same number.
+     */
+    startFrom: z.strictObject({ model: modelNameSchema, block: z.int().min(1).optional() }).optional(),
     /** Dissimilarity grows about in step with the error. At 0.2 it counts about as much as the squared error. */
     ssimWeight: z.number().min(0).default(0.2),
     /** The weight of errors that the data steps will remove anyway, against those that they leave. */
     measuredWeight: positive.max(1).optional(),
     cropSize: z.int().min(16).multipleOf(16).default(160),
     cropsPerStep: z.int().min(1).default(4),
+  })
+  .refine(({ architecture }) => !architecture.spectrum.blocks || architecture.image.kind === 'multi-scale', {
+    path: ['architecture', 'spectrum', 'blocks'],
+    error: 'a network that is trained end to end needs Res_ς in every block',
   })
   .refine(({ startFrom, architecture }) => !startFrom || architecture.image.kind === 'multi-scale', {
     path: ['startFrom'],

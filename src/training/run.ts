@@ -69,10 +69,15 @@ export class Run {
     }
   }
 
+  /** The steps that the present block gets. */
+  get blockSteps(): number {
+    const { steps } = this.recipe;
+    return steps[Math.min(this.state.block, steps.length - 1)];
+  }
+
   /** Calls `takeStep`, which gives the loss, for the steps of the present block that are left. */
   descend(takeStep: (step: number, steps: number) => number): void {
-    const { state } = this;
-    const total = this.recipe.steps[state.block] ?? this.recipe.steps[this.recipe.steps.length - 1];
+    const { state, blockSteps: total } = this;
     while (state.step < total) {
       const loss = takeStep(state.step, total);
       state.step++;

@@ -37,3 +37,19 @@ test('a grid up to the early exit gets the first blocks alone, and a wider one a
   expect(await run(2, { gridSize: 48, blocks: 1 })).toEqual(one);
   expect(await run(2, { gridSize: 47, blocks: 1 })).toEqual(two);
 });
+
+test('the blocks after those of Res_ς merge as if their t3 were 0', async () => {
+  const network = readNetwork(listModels()[0]);
+  const run = (spectrumBlocks, t3s) => {
+    const weights = { ...network.weights };
+    t3s.forEach((t3, block) => (weights[`block${block}/merge`] = { values: [0.1, 0, t3, 0.9] }));
+    const spectrum = { ...network.architecture.spectrum, blocks: spectrumBlocks };
+    return runWith({ ...network, weights }, pose(70), { blocks: 3, spectrum });
+  };
+  const first = await run(1, [-30, -30]);
+  const distanceFrom = async (t3s) =>
+    Math.max(...(await run(undefined, t3s)).map((value, at) => Math.abs(value - first[at])));
+  expect(await distanceFrom([-30, 0])).toBeLessThan(1e-4);
+  expect(await distanceFrom([-30, -30])).toBeGreaterThan(1e-3);
+  expect(await distanceFrom([0, 0])).toBeGreaterThan(1e-3);
+});

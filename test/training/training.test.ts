@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { partOf } from '../../src/reconstruct/network/architecture';
 import { readModel, readNetwork } from '../../src/reconstruct/network/model-folder';
 import { listModels } from '../../src/reconstruct/registry';
 import { Random } from '../../src/support/random';
@@ -92,14 +93,49 @@ test.each(readdirSync(RECIPES))('the recipe %s is valid', (name) => {
   expect(mix.length).toBeGreaterThan(0);
 });
 
-test('a run can start from a block of a shipped model, if its architecture is the same', () => {
+test('a run can start from a block of a shipped model, or from each, if its layers are the same', () => {
   const shipped = readNetwork(listModels().find(({ manifest }) => manifest.name === 'body'));
   const from = (model, block, architecture = shipped.architecture) =>
     firstWeights({ architecture, seed: 1, startFrom: { model, block } });
-  expect(from('body', 2).image['first/bias']).toEqual(shipped.weights['block1/image/first/bias']);
+  expect(from('body', 2).map(({ image }) => image)).toEqual([partOf(shipped.weights, 1, 'image')]);
+  expect(from('body')[3].image).toEqual(partOf(shipped.weights, 3, 'image'));
   expect(() => from('head', 1)).toThrow(/head is not a shipped model/);
   expect(() => from('body', 30)).toThrow(/body has \d+ blocks/);
   expect(() => from('body', 1, smallMultiScale)).toThrow(/another architecture.image/);
+});
+
+test('without a block to start from, each takes its own, but one with no steps repeats the one before', async () => {
+  const shipped = readNetwork(listModels().find(({ manifest }) => manifest.name === 'body'));
+  const recipe = parseRecipe({
+    name: 'trial',
+    architecture: {
+      ...shipped.architecture,
+      blocks: 3,
+      image: { kind: 'multi-scale', widths: [2, 2, 2, 2] },
+      spectrum: { ...shipped.architecture.spectrum, blocks: 1 },
+      merge: smallMultiScale.merge,
+    },
+    range: anyRange,
+    mix: [{ gridSizes: [16], slices: 1, pitchInVoxels: [1, 1.2] }],
+    ...{ scans: 1, validationScans: 0, steps: [1, 1, 0], cropSize: 16, cropsPerStep: 1 },
+    learningRate: 1e-9,
+    startFrom: { model: 'body' },
+  });
+  const folder = scratch();
+  await train(syntheticCt(1), recipe, folder);
+  const { weights } = readNetwork(readModel(folder));
+  const own = [...firstWeights(recipe)[1].image['last/bias'].values];
+  for (const block of [1, 2])
+    expect([...weights[`block${block}/image/last/bias`].values]).toEqual(
+      own.map((bias) => expect.closeTo(bias, 6)),
+    );
+  expect(weights['block1/merge'].values[2]).toBeCloseTo(0, 9);
+});
+
+test('an end-to-end recipe cannot leave Res_ς out of any block', () => {
+  const architecture = { ...narrowPaper, spectrum: { ...narrowPaper.spectrum, blocks: 1 } };
+  const recipe = { name: 'trial', architecture, range: anyRange, mix: [{}], scans: 1, steps: [1] };
+  expect(() => parseRecipe(recipe)).toThrow(/spectrum.blocks.*every block/);
 });
 
 test("Muon's step has near-equal singular values, however unequal the gradient's", () => {

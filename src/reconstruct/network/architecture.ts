@@ -61,7 +61,11 @@ export const architectureSchema = z.strictObject({
   /** Res_z. */
   image: z.discriminatedUnion('kind', [plainSchema, multiScaleSchema]),
   /** Res_ς, on the scan's own geometry carried on to a full arc, or on a small parallel sinogram of each slice. */
-  spectrum: plainSchema.extend({ sinogram: z.enum(['full', 'coarse']) }),
+  spectrum: plainSchema.extend({
+    sinogram: z.enum(['full', 'coarse']),
+    /** Only the first `blocks` run it. Beside a multi-scale Res_z, the later ones gain nothing from it. */
+    blocks: z.int().min(1).optional(),
+  }),
   merge: z.discriminatedUnion('kind', [
     /** The paper's one explicit step, whose four weights all blocks share. */
     z.strictObject({ kind: z.literal('explicit') }),
@@ -97,6 +101,9 @@ export function graphOf(architecture: Architecture, part: Part): CnnGraph {
   const cnn = architecture[part];
   return cnn.kind === 'plain' ? plainGraph(cnn) : multiScaleGraph(cnn.widths);
 }
+
+export const runsSpectrum = ({ spectrum }: Architecture, block: number): boolean =>
+  block < (spectrum.blocks ?? Infinity);
 
 export const partPrefix = (block: number, part: Part): string => `block${block}/${part}/`;
 

@@ -1,7 +1,15 @@
 import type { Framing, Weights } from '../../engines/cnn';
 import type { Cnn, Engine, Tensor } from '../../engines/engine';
 import type { Problem } from '../prepare/problem';
-import { type Architecture, graphOf, mergeName, type Part, partOf, partPrefix } from './architecture';
+import {
+  type Architecture,
+  graphOf,
+  mergeName,
+  type Part,
+  partOf,
+  partPrefix,
+  runsSpectrum,
+} from './architecture';
 import { type Iterate, Unrolled } from './unrolled';
 
 export interface Network {
@@ -22,6 +30,15 @@ export function loadPart<T extends Tensor>(
     partOf(weights, block, part),
     key && key + partPrefix(block, part),
   );
+}
+
+/** Res_ς, if this block runs it. */
+export async function loadSpectrum<T extends Tensor>(
+  engine: Engine<T>,
+  network: Network,
+  block: number,
+): Promise<Cnn<T> | undefined> {
+  return runsSpectrum(network.architecture, block) ? loadPart(engine, network, block, 'spectrum') : undefined;
 }
 
 /** Res_z. */
@@ -75,13 +92,9 @@ export async function runNetwork<T extends Tensor>(
       engine.release(iterate.u, iterate.lastZ, iterate.lastU);
       return steps.finish(z);
     }
-    const change = await refineSpectrum(
-      engine,
-      steps,
-      await loadPart(engine, network, block, 'spectrum'),
-      iterate,
-    );
+    const spectrum = await loadSpectrum(engine, network, block);
+    const change = spectrum && (await refineSpectrum(engine, steps, spectrum, iterate));
     iterate = steps.merge(iterate, z, change, [...weights[mergeName(architecture, block)].values]);
-    engine.release(change);
+    if (change) engine.release(change);
   }
 }

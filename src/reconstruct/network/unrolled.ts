@@ -129,21 +129,19 @@ export class Unrolled<T extends Tensor> {
     );
   }
 
-  /** The next iterate. It releases what that no longer needs. */
+  /** The next iterate. It releases what that no longer needs. A block without Res_ς has no `change`. */
   merge(
     { u, lastZ, lastU }: Iterate<T>,
     z: T,
-    change: T,
+    change: T | undefined,
     [t1, t2, t3, t4]: readonly (number | T)[],
   ): Iterate<T> {
     const { engine, measuredMisfit, dataSteps } = this;
     engine.release(...[lastZ, lastU].filter((tensor) => tensor !== u));
     const blend = engine.scope(() => {
-      const terms: Term<T>[] = [
-        [t1, u],
-        [t3, this.spectralMisfit(change)],
-        [t4, z],
-      ];
+      const terms: Term<T>[] = [[t1, u]];
+      if (change) terms.push([t3, this.spectralMisfit(change)]);
+      terms.push([t4, z]);
       if (measuredMisfit) terms.push([t2, measuredMisfit(u)]);
       return engine.combine(terms);
     });
