@@ -15,5 +15,5 @@ export function symmetricSpectrum(half: ArrayLike<number>, length: number): Floa
   }
   const spectrum = new Float64Array(2 * length);
   new FFT(length).transform(spectrum, sequence);
-  return Float64Array.from({ length }, (_, k) => spectrum[2 * k]);
+  return new Float64Array(length).map((_, k) => spectrum[2 * k]);
 }

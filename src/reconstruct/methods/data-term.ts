@@ -37,6 +37,15 @@ interface Subset<T> {
   measured: T;
 }
 
+interface Options {
+  mostSubsets?: number;
+  sharpness?: number;
+  alternate?: boolean;
+  longRay?: number;
+  /** The `step` of a like geometry, which saves finding it again. */
+  step?: number;
+}
+
 export class DataTerm<T extends Tensor> {
   /** The longest gradient step that is stable. A step of 1 is about one FBP of the residual. */
   readonly step: number;
@@ -51,7 +60,7 @@ export class DataTerm<T extends Tensor> {
     private readonly engine: Engine<T>,
     { geometry, sinogram }: Pick<Problem, 'geometry' | 'sinogram'>,
     viewsPerSubset = Infinity,
-    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1 } = {},
+    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1, step }: Options = {},
   ) {
     this.alternate = alternate;
     const { viewWidthsDeg } = coverageOf(geometry.anglesDeg);
@@ -70,7 +79,7 @@ export class DataTerm<T extends Tensor> {
       const descend = descent({ measured, ...weighting(engine, part, widthsDeg, sharpness, longRay) });
       return { project, descend, measured };
     });
-    this.step = stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
+    this.step = step ?? stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
   }
 
   /**
@@ -165,7 +174,7 @@ function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: number):
     return Math.sqrt(dot(vector.data, vector.data));
   };
   const random = new Random(0);
-  const noise = Float32Array.from({ length: sizeOf(shape) }, () => random.uniform(-1, 1));
+  const noise = new Float32Array(sizeOf(shape)).map(() => random.uniform(-1, 1));
   const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
   if (fieldRadiusMm(geometry) >= halfDiagonalMm(geometry.grid)) return step;
   // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.

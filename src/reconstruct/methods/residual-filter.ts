@@ -26,10 +26,9 @@ export function residualTaps(geometry: Geometry, stepDeg: number, sharpness: num
     geometry.beam === 'cone' ? (grid.voxelMm[2] * magnification(geometry)) / detector.rowPitchMm : 1;
   const scale = toRadians(stepDeg) / (grid.voxelMm[0] * grid.voxelMm[1] * rowsPerSlice);
   const raysPerVoxel = Math.max(1, voxelMm / pitchMm);
-  return rampTaps(
-    detector.columns,
-    (ramp, cycles) => scale * Math.min(ramp, knee) * lift(cycles * raysPerVoxel, raysPerVoxel) ** sharpness,
-  );
+  const gain = (cycles: number): number =>
+    sharpness ? lift(cycles * raysPerVoxel, raysPerVoxel) ** sharpness : 1;
+  return rampTaps(detector.columns, (ramp, cycles) => scale * Math.min(ramp, knee) * gain(cycles));
 }
 
 /**
