@@ -63,7 +63,7 @@ export const architectureSchema = z.strictObject({
   /** Res_ς, on the scan's own geometry carried on to a full arc, or on a small parallel sinogram of each slice. */
   spectrum: plainSchema.extend({
     sinogram: z.enum(['full', 'coarse']),
-    /** Only the first `blocks` run it. Beside a multi-scale Res_z, the later ones gain nothing from it. */
+    /** Only the first `blocks` run it. Beside a multi-scale Res_z, the later ones gain little from it. */
     blocks: z.int().min(1).optional(),
   }),
   merge: z.discriminatedUnion('kind', [
