@@ -44,19 +44,25 @@ function searchMiddlePlane(problem: Problem): GeometryCheck {
   const edgeMisfit = problem.truncated ? EDGE_MISFIT_COLUMNS / geometry.detector.columns : 0;
   if (fit.unexplained < Math.max(SUSPECT, edgeMisfit)) return { fit, flags: [] };
 
+  const isBetter = ({ unexplained }: Fit): boolean => unexplained < CLEARLY_BETTER * fit.unexplained;
   // A parallel scan turned the other way is an exact scan of the mirrored object, so the data cannot tell.
-  if (geometry.beam !== 'parallel' && plane.fitReversed().unexplained < CLEARLY_BETTER * fit.unexplained) {
+  if (geometry.beam !== 'parallel' && isBetter(plane.fitReversed())) {
     return poor('they fit better with the rotation reversed or the columns mirrored');
   }
 
-  const [below, here, above] = [smaller, fit, larger].map(({ unexplained }) => unexplained ** 2);
-  // The squared misfit is near enough a parabola in the offset; far from its lowest point, nearer a slope.
-  const [slope, curvature] = [
-    (above - below) / 2,
-    Math.max(above + below - 2 * here, Math.abs(above - below) / 20),
-  ];
-  if (here - slope ** 2 / (2 * curvature) < CLEARLY_BETTER ** 2 * here) {
-    return poor(`they fit better with a ${slope < 0 ? 'larger' : 'smaller'} detector.columnOffsetMm`);
+  const shift = promisingShift([smaller, fit, larger]);
+  // The promise alone is not enough: on a short arc, the trials are lopsided though the geometry is right.
+  if (shift && (isBetter(shift > 0 ? larger : smaller) || isBetter(plane.fitShifted(shift * plane.margin)))) {
+    return poor(`they fit better with a ${shift > 0 ? 'larger' : 'smaller'} detector.columnOffsetMm`);
   }
   return fit.unexplained > HOPELESS ? poor('check the geometry and the air intensity') : { fit, flags: [] };
+}
+
+/** In spacings of the three trials: where the misfit should be clearly less, or 0 if nowhere. */
+function promisingShift(trials: Fit[]): number {
+  const [below, here, above] = trials.map(({ unexplained }) => unexplained ** 2);
+  // The squared misfit is near enough a parabola in the offset; far from its lowest point, nearer a slope.
+  const slope = (above - below) / 2;
+  const curvature = Math.max(above + below - 2 * here, Math.abs(slope) / 10);
+  return here - slope ** 2 / (2 * curvature) < CLEARLY_BETTER ** 2 * here ? -slope / curvature : 0;
 }

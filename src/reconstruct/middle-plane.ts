@@ -15,7 +15,7 @@ export class MiddlePlane {
   private readonly engine = new CpuEngine();
   private readonly row: number;
   /** Columns left out at each end, so that a shifted detector still has a measurement for each of its own. */
-  private readonly margin: number;
+  readonly margin: number;
   /** Every trial has the same rays, so the first one's step is stable for all. */
   private step?: number;
 
@@ -34,6 +34,21 @@ export class MiddlePlane {
     const endsDeg = anglesDeg[0] + anglesDeg[anglesDeg.length - 1];
     const reversedDeg = anglesDeg.map((angleDeg) => endsDeg - angleDeg);
     return this.fits(reversedDeg, [0])[0];
+  }
+
+  /** With `columnOffsetMm` larger by any number of columns. */
+  fitShifted(shiftInColumns: number): Fit {
+    const { problem } = this;
+    const { geometry } = problem;
+    const { columnOffsetMm, columnPitchMm } = geometry.detector;
+    const detector = {
+      ...geometry.detector,
+      columnOffsetMm: columnOffsetMm + shiftInColumns * columnPitchMm,
+    };
+    return new MiddlePlane({ ...problem, geometry: { ...geometry, detector } }).fits(
+      geometry.anglesDeg,
+      [0],
+    )[0];
   }
 
   /** Each shift is one slice of a volume, since the kernels take a few slices in the time of one. */

@@ -23,6 +23,11 @@ test.each([
   );
 });
 
+test.each([-1.5, 12])('an offset that is %f pixels out fits once it is shifted back', (pixels) => {
+  const plane = planeOf({ detector: { ...scan.detector, columnOffsetMm: pixels * PITCH_MM } });
+  expect(plane.fitShifted(-pixels).unexplained).toBeCloseTo(planeOf({}).fitsByOffset()[1].unexplained, 5);
+});
+
 test('reversing a reversed scan gives the fit of the right one', () => {
   const right = planeOf({}).fitsByOffset()[1];
   const again = planeOf({ anglesDeg: anglesDeg.map((angleDeg) => 190 - angleDeg) }).fitReversed();

@@ -66,6 +66,20 @@ test.each([
   },
 );
 
+test.each([
+  ['parallel', 100, 150],
+  ['parallel', 76, 120],
+  ['fan', 128, 120],
+])(
+  'an offset that only promises a better fit is not flagged: %s, %i columns, from %i degrees',
+  async (beam, columns, first) => {
+    const volume = { size: [64, 64, 1], voxelMm: [5, 5, 3] };
+    const detector = { columns, columnPitchMm: 3, rows: 1 };
+    const scan = scanOf(beam, span(first, first + 90, 80), detector, { volume });
+    expect((await run(bodyPhantom, scan)).report.flags).toEqual([]);
+  },
+);
+
 test('the noise in the report is the noise in the projections', async () => {
   const clean = acquire(lopsided, scanOf('parallel', span(0, 179, 180)));
   const values = clean.values.slice();
