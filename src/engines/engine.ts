@@ -26,6 +26,16 @@ export interface Misfit<T> {
 /** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
 export type Descend<T> = (volume: Blend<T>, step: number, floor?: number) => T;
 
+/** What FBP and FDK do to a sinogram before they backproject it. */
+export interface Filtering<T> {
+  /** `[view, column, 1]`. */
+  perRay: T;
+  /** `[1, column, row]`, and only for a cone. */
+  perPixel?: T;
+  /** Of the filter, as `columnFilter` takes them. */
+  taps: Float32Array;
+}
+
 export interface Projector<T> {
   /** Line integrals, in mm times the volume's unit. */
   project: Operator<T>;
@@ -33,6 +43,8 @@ export interface Projector<T> {
   adjoint: Operator<T>;
   /** The voxel-driven sum over views that FBP and FDK end with, distance weights included. */
   backproject: Operator<T>;
+  /** `backproject(filter(perRay * perPixel * sinogram))`. */
+  filteredBackprojection(filtering: Filtering<T>): Operator<T>;
   descent(misfit: Misfit<T>): Descend<T>;
 }
 
@@ -67,7 +79,7 @@ export interface Engine<T extends Tensor> {
   /** The engine may keep `values` rather than copy them, but never changes them. */
   upload(values: Float32Array, shape: Shape): T;
   zeros(shape: Shape): T;
-  /** Reads several tensors back in one transfer. */
+  /** Reads several tensors back in one transfer. The values may be the tensors' own, so do not change them. */
   download(...tensors: T[]): Float32Array[];
   /** Frees every tensor made within `work` but those it returns. Make operators outside a scope. */
   scope<Result extends T | T[]>(work: () => Result): Result;

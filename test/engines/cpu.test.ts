@@ -11,7 +11,7 @@ import { drawEllipsoids, projectEllipsoids } from '../../src/training/phantom';
 import { simulateLines } from '../../src/training/simulate';
 import { scratch } from '../support/networks';
 import { rms, scanOf, span } from '../support/scans';
-import { adjointGap, applyAll, geometries, noiseOf, relativeGap } from './geometries';
+import { adjointGap, applyAll, filteringOf, geometries, noiseOf, relativeGap } from './geometries';
 
 const SEEDED = { seed: 1, numRuns: 120 };
 const MACHINES = loadAddon().instructionSets.map((instructionSet) => ({ threads: 2, instructionSet }));
@@ -46,6 +46,32 @@ test('a fused data step equals its operators one after another', () => {
     }),
     { ...SEEDED, numRuns: 60 },
   );
+});
+
+test('a fused FBP equals its operators one after another', () => {
+  fc.assert(
+    fc.property(geometries(40), (geometry) => {
+      const engine = new CpuEngine();
+      const sinogram = engine.upload(noiseOf(sinogramShape(geometry), 1), sinogramShape(geometry));
+      const { perRay, perPixel, taps } = filteringOf(engine, geometry);
+      const { backproject, filteredBackprojection } = engine.projector(geometry);
+      const weighted = engine.multiply(perPixel ? engine.multiply(sinogram, perPixel) : sinogram, perRay);
+      const expected = backproject(engine.columnFilter(taps)(weighted));
+      const { data } = filteredBackprojection({ perRay, perPixel, taps })(sinogram);
+      expect(relativeGap(expected.data, data)).toBeLessThan(1e-5);
+    }),
+    { ...SEEDED, numRuns: 60 },
+  );
+});
+
+test('downloaded values outlive their tensor', () => {
+  const engine = new CpuEngine();
+  const input = engine.upload(Float32Array.of(1, 2), [1, 1, 2]);
+  const doubled = engine.combine([[2, input]]);
+  const [values] = engine.download(doubled);
+  engine.release(doubled);
+  engine.combine([[3, input]]);
+  expect([...values]).toEqual([2, 4]);
 });
 
 test('every instruction set agrees with the widest, and threads change no bit', () => {

@@ -45,6 +45,16 @@ export function noiseOf(shape, seed) {
   return Float32Array.from({ length: sizeOf(shape) }, () => random.uniform(-1, 1));
 }
 
+export function filteringOf(engine, geometry) {
+  const [views, columns, rows] = sinogramShape(geometry);
+  const noise = (shape, seed) => engine.upload(noiseOf(shape, seed), shape);
+  return {
+    perRay: noise([views, columns, 1], 5),
+    perPixel: geometry.beam === 'cone' ? noise([1, columns, rows], 6) : undefined,
+    taps: noiseOf([columns], 7),
+  };
+}
+
 /** Applies the operators of an engine to the same random inputs. */
 export function applyAll(engine, geometry) {
   const [x, y] = [noiseOf(volumeShape(geometry), 1), noiseOf(sinogramShape(geometry), 2)];
@@ -52,7 +62,7 @@ export function applyAll(engine, geometry) {
     engine.upload(x, volumeShape(geometry)),
     engine.upload(y, sinogramShape(geometry)),
   ];
-  const { project, adjoint, backproject, descent } = engine.projector(geometry);
+  const { project, adjoint, backproject, filteredBackprojection, descent } = engine.projector(geometry);
   const before = engine.upload(noiseOf(volumeShape(geometry), 3), volumeShape(geometry));
   const rays = [...sinogramShape(geometry).slice(0, 2), 1];
   const shares = engine.upload(noiseOf(rays, 4), rays);
@@ -62,6 +72,7 @@ export function applyAll(engine, geometry) {
     project(volume),
     adjoint(sinogram),
     backproject(sinogram),
+    filteredBackprojection(filteringOf(engine, geometry))(sinogram),
     descent(misfit)([[1, volume]], 0.01),
     descent({ ...misfit, shares })(
       [

@@ -44,6 +44,12 @@ interface KernelDescent extends KernelResponse, KernelBlend {
   floor?: number;
 }
 
+interface KernelFiltering extends KernelResponse {
+  sinogram: Float32Array;
+  perRay: Float32Array;
+  perPixel?: Float32Array;
+}
+
 export interface Addon {
   /** Those that this processor has, and the best of them. */
   instructionSets: string[];
@@ -52,6 +58,7 @@ export interface Addon {
   adjoint: Kernel;
   descend: Kernel<KernelDescent>;
   backproject: Kernel;
+  filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
   releaseWork(): void;
 }

@@ -27,7 +27,7 @@ export class CpuEngine implements Engine<CpuTensor> {
   }
 
   download(...tensors: CpuTensor[]): Float32Array[] {
-    return tensors.map(({ data }) => data.slice());
+    return tensors.map((tensor) => this.memory.giveAway(tensor));
   }
 
   scope<Result extends CpuTensor | CpuTensor[]>(work: () => Result): Result {
@@ -97,6 +97,14 @@ export class CpuEngine implements Engine<CpuTensor> {
       project: operator('project', sinogramShape(geometry)),
       adjoint: operator('adjoint', volumeShape(geometry)),
       backproject: operator('backproject', volumeShape(geometry)),
+      filteredBackprojection: ({ perRay, perPixel, taps }) => {
+        const filtering = { perRay: perRay.data, perPixel: perPixel?.data, ...kernelResponse(taps) };
+        return ({ data: sinogram }) => {
+          const result = this.memory.take(volumeShape(geometry));
+          this.addon.filterAndBackproject(this.machine, description, { ...filtering, sinogram }, result.data);
+          return result;
+        };
+      },
       descent: ({ measured, taps, shares }) => {
         const misfit = { measured: measured.data, shares: shares?.data, ...kernelResponse(taps) };
         return (blend, step, floor) => {

@@ -26,6 +26,12 @@ export class Memory {
     this.free.set(tensor.data.length, [...arrays, tensor.data]);
   }
 
+  /** Its array is never handed out again, so the values outlive the tensor without a copy. */
+  giveAway(tensor: CpuTensor): Float32Array {
+    this.lent.delete(tensor);
+    return tensor.data;
+  }
+
   scope<Result extends CpuTensor | CpuTensor[]>(work: () => Result): Result {
     const made: CpuTensor[] = [];
     let kept: CpuTensor[] = [];

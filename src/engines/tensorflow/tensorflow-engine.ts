@@ -98,10 +98,19 @@ export class TensorflowEngine implements Engine<Tensor> {
   projector(geometry: Geometry): Projector<Tensor> {
     const plain = joseph(geometry, this.chunks);
     const [project, adjoint] = [linear(plain.project, plain.adjoint), linear(plain.adjoint, plain.project)];
+    const backproject = backprojection(geometry, this.chunks);
     return {
       project,
       adjoint,
-      backproject: backprojection(geometry, this.chunks),
+      backproject,
+      filteredBackprojection: ({ perRay, perPixel, taps }) => {
+        const filter = this.columnFilter(taps);
+        const filtered = (sinogram: Tensor): Tensor => {
+          const weighted = tf.mul(sinogram, perRay);
+          return filter(perPixel ? tf.mul(weighted, perPixel) : weighted);
+        };
+        return (sinogram) => tf.tidy(() => backproject(tf.tidy(() => filtered(sinogram))));
+      },
       descent: ({ measured, taps, shares }) => {
         const filter = this.columnFilter(taps);
         return (blend, step, floor) =>

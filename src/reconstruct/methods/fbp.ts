@@ -30,22 +30,13 @@ export function filteredBackprojection<T extends Tensor>(
   );
   const perRay = engine.upload(weights, [views, columns, 1]);
   const perPixel =
-    geometry.beam === 'cone' &&
-    engine.upload(
-      obliquity(geometry).map((factor) => 1 / factor),
-      [1, columns, rows],
-    );
-  const filter = engine.columnFilter(filterTaps(geometry));
-  const { backproject } = engine.projector(geometry);
-  return (sinogram) =>
-    engine.scope(() =>
-      backproject(
-        engine.scope(() => {
-          const weighted = engine.multiply(sinogram, perRay);
-          return filter(perPixel ? engine.multiply(weighted, perPixel) : weighted);
-        }),
-      ),
-    );
+    geometry.beam === 'cone'
+      ? engine.upload(
+          obliquity(geometry).map((factor) => 1 / factor),
+          [1, columns, rows],
+        )
+      : undefined;
+  return engine.projector(geometry).filteredBackprojection({ perRay, perPixel, taps: filterTaps(geometry) });
 }
 
 /** The analytic reconstruction of a problem, with truncated lines carried on. */

@@ -116,6 +116,18 @@ void applyBackproject(const Napi::CallbackInfo& info) {
   backproject(machineOf(info[0]), g, samples(info[2], g), voxels(info[3], g));
 }
 
+// Arguments: machine, geometry, the KernelFiltering of ../addon.ts, output.
+void applyFilterAndBackproject(const Napi::CallbackInfo& info) {
+  const Geometry g = geometryOf(info[1]);
+  const auto o = info[2].As<Napi::Object>();
+  const Napi::Value perPixel = o.Get("perPixel");
+  if (!g.cone && !perPixel.IsUndefined()) throw std::invalid_argument("only a cone has perPixel");
+  const Filtering filtering{floats(o.Get("perRay"), size_t(g.views) * g.columns, "perRay"),
+                            perPixel.IsUndefined() ? nullptr : floats(perPixel, size_t(g.columns) * g.rows, "perPixel"),
+                            responseOf(o, g.columns)};
+  backproject(machineOf(info[0]), g, samples(o.Get("sinogram"), g), voxels(info[3], g), &filtering);
+}
+
 // Arguments: machine, { views, columns, rows, length, response }, input, output.
 void applyFilter(const Napi::CallbackInfo& info) {
   const auto o = info[1].As<Napi::Object>();
@@ -134,6 +146,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["adjoint"] = Napi::Function::New(env, applyAdjoint);
   exports["descend"] = Napi::Function::New(env, applyDescend);
   exports["backproject"] = Napi::Function::New(env, applyBackproject);
+  exports["filterAndBackproject"] = Napi::Function::New(env, applyFilterAndBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["releaseWork"] = Napi::Function::New(env, [](const Napi::CallbackInfo&) { releaseWork(); });
   return exports;

@@ -46,7 +46,7 @@ template <class Copy> INLINE void forSamples(const Filter& f, int firstLine, Cop
   const int lines = lesser(kFilterLines, f.lines - firstLine);
   size_t starts[kFilterLines];
   for (int k = 0; k < lines; k++) {
-    starts[k] = size_t((firstLine + k) / f.rows) * f.columns * f.rows + (firstLine + k) % f.rows;
+    starts[k] = (firstLine + k) / f.rows * f.viewStride + (firstLine + k) % f.rows;
   }
   for (int first = 0; first < lines; first += kWidth) {
     const int end = lesser(first + kWidth, lines);

@@ -45,6 +45,7 @@ struct Filter {
   const float* input;
   float* output;
   int lines, columns, rows, length;
+  size_t viewStride;
   const float* response;  // In bit-reversed order, divided by `length`.
   const float* twiddles;  // Cosine and sine of -2 pi k / length.
 };

@@ -4,6 +4,8 @@
 #include <atomic>
 #include <cmath>
 #include <cstdint>
+#include <cstdlib>
+#include <memory>
 #include <vector>
 
 #include "crew.h"
@@ -18,15 +20,22 @@ class Buffer {
   // Aligned to a cache line, with kGuard zeros in front. The rest keeps whatever it held.
   float* reserve(size_t count) {
     const size_t room = count + kGuard + kOverread + 16;
-    if (floats_.size() < room) release(), floats_.resize(room);
-    float* start = reinterpret_cast<float*>((reinterpret_cast<uintptr_t>(floats_.data()) + 63) & ~uintptr_t(63));
+    if (size_ < room) {
+      release();
+      // calloc leaves a large block untouched, so the threads that fill it share its page faults.
+      floats_.reset(static_cast<float*>(std::calloc(room, sizeof(float))));
+      if (!floats_) throw std::bad_alloc();
+      size_ = room;
+    }
+    float* start = reinterpret_cast<float*>((reinterpret_cast<uintptr_t>(floats_.get()) + 63) & ~uintptr_t(63));
     std::fill_n(start, kGuard, 0.f);
     return start + kGuard;
   }
-  void release() { std::vector<float>().swap(floats_); }
+  void release() { floats_.reset(), size_ = 0; }
 
  private:
-  std::vector<float> floats_;
+  std::unique_ptr<float, void (*)(void*)> floats_{nullptr, std::free};
+  size_t size_ = 0;
 };
 
 thread_local Buffer volumeBuffer, sinogramBuffer, misfitBuffer;
@@ -195,9 +204,12 @@ void descend(const Machine& machine, const Geometry& g, const Blend& start, cons
   });
 }
 
-void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
+void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume, const Filtering* f) {
   forPasses(machine, g, 1, 0, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram + pass.first, g.rows, nullptr);
+    pass.loadSinogram(sinogram + pass.first, g.rows, f ? f->perPixel : nullptr, 1, f ? f->perRay : nullptr);
+    const int rowLanes = pass.work.rowLanes;
+    float* const inside = pass.work.sinogram + rowLanes;
+    if (f) filter(machine, inside, inside, g.views, g.columns, rowLanes, f->response, 3 * rowLanes);
     pass.loadVolume({});
     const int across = roundUp(g.nx, kTile) / kTile, down = roundUp(g.ny, kTile) / kTile;
     share(machine, across * down, scratchFloats(g, pass.work), [&](int tile, float* scratch) {
@@ -208,7 +220,7 @@ void backproject(const Machine& machine, const Geometry& g, const float* sinogra
 }
 
 void filter(const Machine& machine, const float* input, float* output, int views, int columns, int rows,
-            const Response& response) {
+            const Response& response, size_t gap) {
   const int length = response.length;
   std::vector<float> reversed(length);
   for (int k = 0, mirror = 0; k < length; k++) {
@@ -223,7 +235,8 @@ void filter(const Machine& machine, const float* input, float* output, int views
       twiddles[k] = k % 2 ? std::sin(angle) : std::cos(angle);
     }
   }
-  const Filter f{input, output, views * rows, columns, rows, length, reversed.data(), twiddles.data()};
+  const size_t viewStride = size_t(columns) * rows + gap;
+  const Filter f{input, output, views * rows, columns, rows, length, viewStride, reversed.data(), twiddles.data()};
   const int lines = machine.loops.filterLines;
   share(machine, roundUp(f.lines, lines) / lines, size_t(length) * lines,
         [&](int task, float* scratch) { machine.loops.filter(f, task * lines, scratch); });

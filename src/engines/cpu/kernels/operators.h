@@ -29,13 +29,20 @@ struct Descent {
   float step, floor;
 };
 
+struct Filtering {
+  const float *perRay, *perPixel;  // Only a cone has `perPixel`.
+  Response response;
+};
+
 void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
 void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
 // `start - step * adjoint(shares * filter(project(start) - measured))`, and no less than `floor`.
 void descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
-void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume);
-// `output` may be `input`.
-void filter(const Machine&, const float* input, float* output, int views, int columns, int rows, const Response&);
+// With `Filtering`, the sinogram is weighted and filtered first.
+void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume, const Filtering* = nullptr);
+// `output` may be `input`. `gap` floats lie between one view and the next.
+void filter(const Machine&, const float* input, float* output, int views, int columns, int rows, const Response&,
+            size_t gap = 0);
 // Frees the working copies, which are otherwise kept from call to call.
 void releaseWork();
 
