@@ -26,7 +26,7 @@ export interface Misfit<T> {
 /** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
 export type Descend<T> = (volume: Blend<T>, step: number, floor?: number) => T;
 
-/** What FBP and FDK do to a sinogram before they backproject it. */
+/** What FBP and FDK add to a plain backprojection. */
 export interface Filtering<T> {
   /** `[view, column, 1]`. */
   perRay: T;
@@ -34,6 +34,8 @@ export interface Filtering<T> {
   perPixel?: T;
   /** Of the filter, as `columnFilter` takes them. */
   taps: Float32Array;
+  /** Ones and zeros, `[y, x, 1]`. An engine need not compute what it hides. */
+  mask?: T;
 }
 
 export interface Projector<T> {
@@ -43,7 +45,7 @@ export interface Projector<T> {
   adjoint: Operator<T>;
   /** The voxel-driven sum over views that FBP and FDK end with, distance weights included. */
   backproject: Operator<T>;
-  /** `backproject(filter(perRay * perPixel * sinogram))`. */
+  /** `mask * backproject(filter(perRay * perPixel * sinogram))`. */
   filteredBackprojection(filtering: Filtering<T>): Operator<T>;
   descent(misfit: Misfit<T>): Descend<T>;
 }

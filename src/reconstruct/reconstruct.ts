@@ -1,5 +1,6 @@
 import type { Engine, Tensor } from '../engines/engine';
 import { withEngine } from '../engines/select';
+import { fieldRadiusMm } from '../geometry/coverage';
 import { checkGridLimits, type Grid, parseScan, type Scan } from '../geometry/scan';
 import { fitOf } from './fit';
 import { checkGeometry } from './geometry-check';
@@ -66,9 +67,14 @@ function analyticGrid({ output, geometry }: Problem): Grid {
   return { ...output, size: [output.size[0], output.size[1], slices] };
 }
 
-function analyticVolume<T extends Tensor>(engine: Engine<T>, problem: Problem): Volume {
+/** Nor does it need those beyond the field of view, which come out as air. One more voxel covers rounding. */
+function analyticInView<T extends Tensor>(engine: Engine<T>, problem: Problem): T {
   const grid = analyticGrid(problem);
-  return volumeOf(problem, engine.download(analytic(engine, problem, grid))[0], grid);
+  return analytic(engine, problem, grid, fieldRadiusMm(problem.geometry) + grid.voxelMm[0]);
+}
+
+function analyticVolume<T extends Tensor>(engine: Engine<T>, problem: Problem): Volume {
+  return volumeOf(problem, engine.download(analyticInView(engine, problem))[0], analyticGrid(problem));
 }
 
 async function iterate<T extends Tensor>(
@@ -80,15 +86,14 @@ async function iterate<T extends Tensor>(
   const result = model
     ? await runNetwork(engine, problem, readNetwork(model), onProgress)
     : totalVariation(engine, problem, onProgress);
-  const grid = analyticGrid(problem);
   const [values, projected, filtered] = engine.download(
     result,
     engine.projector(problem.geometry).project(result),
-    ...(withAnalytic ? [analytic(engine, problem, grid)] : []),
+    ...(withAnalytic ? [analyticInView(engine, problem)] : []),
   );
   return {
     volume: volumeOf(problem, values, problem.geometry.grid),
-    ...(withAnalytic && { analytic: volumeOf(problem, filtered, grid) }),
+    ...(withAnalytic && { analytic: volumeOf(problem, filtered, analyticGrid(problem)) }),
     fit: fitOf(problem, projected),
   };
 }

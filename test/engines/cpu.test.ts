@@ -53,11 +53,12 @@ test('a fused FBP equals its operators one after another', () => {
     fc.property(geometries(40), (geometry) => {
       const engine = new CpuEngine();
       const sinogram = engine.upload(noiseOf(sinogramShape(geometry), 1), sinogramShape(geometry));
-      const { perRay, perPixel, taps } = filteringOf(engine, geometry);
+      const { perRay, perPixel, taps, mask } = filteringOf(engine, geometry);
       const { backproject, filteredBackprojection } = engine.projector(geometry);
       const weighted = engine.multiply(perPixel ? engine.multiply(sinogram, perPixel) : sinogram, perRay);
-      const expected = backproject(engine.columnFilter(taps)(weighted));
-      const { data } = filteredBackprojection({ perRay, perPixel, taps })(sinogram);
+      const whole = backproject(engine.columnFilter(taps)(weighted));
+      const expected = mask ? engine.multiply(whole, mask) : whole;
+      const { data } = filteredBackprojection({ perRay, perPixel, taps, mask })(sinogram);
       expect(relativeGap(expected.data, data)).toBeLessThan(1e-5);
     }),
     { ...SEEDED, numRuns: 60 },

@@ -47,11 +47,19 @@ export function noiseOf(shape, seed) {
 
 export function filteringOf(engine, geometry) {
   const [views, columns, rows] = sinogramShape(geometry);
+  const slice = [...volumeShape(geometry).slice(0, 2), 1];
   const noise = (shape, seed) => engine.upload(noiseOf(shape, seed), shape);
   return {
     perRay: noise([views, columns, 1], 5),
     perPixel: geometry.beam === 'cone' ? noise([1, columns, rows], 6) : undefined,
     taps: noiseOf([columns], 7),
+    mask:
+      views % 2
+        ? engine.upload(
+            noiseOf(slice, 8).map((value) => Number(value > -0.5)),
+            slice,
+          )
+        : undefined,
   };
 }
 

@@ -48,6 +48,7 @@ interface KernelFiltering extends KernelResponse {
   sinogram: Float32Array;
   perRay: Float32Array;
   perPixel?: Float32Array;
+  mask?: Float32Array;
 }
 
 export interface Addon {

@@ -97,8 +97,13 @@ export class CpuEngine implements Engine<CpuTensor> {
       project: operator('project', sinogramShape(geometry)),
       adjoint: operator('adjoint', volumeShape(geometry)),
       backproject: operator('backproject', volumeShape(geometry)),
-      filteredBackprojection: ({ perRay, perPixel, taps }) => {
-        const filtering = { perRay: perRay.data, perPixel: perPixel?.data, ...kernelResponse(taps) };
+      filteredBackprojection: ({ perRay, perPixel, taps, mask }) => {
+        const filtering = {
+          perRay: perRay.data,
+          perPixel: perPixel?.data,
+          mask: mask?.data,
+          ...kernelResponse(taps),
+        };
         return ({ data: sinogram }) => {
           const result = this.memory.take(volumeShape(geometry));
           this.addon.filterAndBackproject(this.machine, description, { ...filtering, sinogram }, result.data);

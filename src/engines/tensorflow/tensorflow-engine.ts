@@ -103,13 +103,17 @@ export class TensorflowEngine implements Engine<Tensor> {
       project,
       adjoint,
       backproject,
-      filteredBackprojection: ({ perRay, perPixel, taps }) => {
+      filteredBackprojection: ({ perRay, perPixel, taps, mask }) => {
         const filter = this.columnFilter(taps);
         const filtered = (sinogram: Tensor): Tensor => {
           const weighted = tf.mul(sinogram, perRay);
           return filter(perPixel ? tf.mul(weighted, perPixel) : weighted);
         };
-        return (sinogram) => tf.tidy(() => backproject(tf.tidy(() => filtered(sinogram))));
+        return (sinogram) =>
+          tf.tidy(() => {
+            const volume = backproject(tf.tidy(() => filtered(sinogram)));
+            return mask ? tf.mul(volume, mask) : volume;
+          });
       },
       descent: ({ measured, taps, shares }) => {
         const filter = this.columnFilter(taps);

@@ -16,11 +16,15 @@ import type { Problem } from '../prepare/problem';
 import { rampTaps } from './ramp';
 import { redundancyWeights } from './redundancy';
 
-/** FBP, or for a cone FDK (Feldkamp, Davis and Kress, JOSA A 1(6), 1984), as a linear operator. */
+/**
+ * FBP, or for a cone FDK (Feldkamp, Davis and Kress, JOSA A 1(6), 1984), as a linear operator. It gives zero beyond
+ * `radiusMm` from the axis.
+ */
 export function filteredBackprojection<T extends Tensor>(
   engine: Engine<T>,
   geometry: Geometry,
   measured: Gantry = geometry,
+  radiusMm = Infinity,
 ): Operator<T> {
   const [views, columns, rows] = sinogramShape(geometry);
   const { viewWidthsDeg } = coverageOf(geometry.anglesDeg);
@@ -36,7 +40,14 @@ export function filteredBackprojection<T extends Tensor>(
           [1, columns, rows],
         )
       : undefined;
-  return engine.projector(geometry).filteredBackprojection({ perRay, perPixel, taps: filterTaps(geometry) });
+  const { grid } = geometry;
+  const mask =
+    radiusMm < Infinity
+      ? engine.upload(discOn(grid, radiusMm, 0), [grid.size[1], grid.size[0], 1])
+      : undefined;
+  return engine
+    .projector(geometry)
+    .filteredBackprojection({ perRay, perPixel, taps: filterTaps(geometry), mask });
 }
 
 /** The analytic reconstruction of a problem, with truncated lines carried on. */
@@ -44,19 +55,18 @@ export function analytic<T extends Tensor>(
   engine: Engine<T>,
   problem: Problem,
   grid: Grid = problem.geometry.grid,
+  radiusMm = Infinity,
 ): T {
   const { gantry, margins } = problem.truncation.margins();
   const [views, columns, rows] = sinogramShape(problem.geometry);
-  const reconstruct = filteredBackprojection(engine, { ...gantry, grid }, problem.geometry);
+  // Beyond the lines' ends an FBP is bright. Iterating from that would darken the inside to make up for it.
+  const reachMm = problem.truncated ? Math.min(radiusMm, sidesMm(gantry)[1]) : radiusMm;
+  const reconstruct = filteredBackprojection(engine, { ...gantry, grid }, problem.geometry, reachMm);
   return engine.scope(() => {
     const parts = [margins[0], { columns, values: problem.sinogram }, margins[1]]
       .filter((part) => part.columns > 0)
       .map((part) => engine.upload(part.values, [views, part.columns, rows]));
-    const volume = reconstruct(parts.length > 1 ? engine.joinColumns(parts) : parts[0]);
-    if (!problem.truncated) return volume;
-    // Beyond the lines' ends an FBP is bright. Iterating from that would darken the inside to make up for it.
-    const inside = discOn(grid, sidesMm(gantry)[1], 0);
-    return engine.multiply(volume, engine.upload(inside, [grid.size[1], grid.size[0], 1]));
+    return reconstruct(parts.length > 1 ? engine.joinColumns(parts) : parts[0]);
   });
 }
 

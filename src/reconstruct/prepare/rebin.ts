@@ -5,6 +5,8 @@ import { clamp } from '../../support/statistics';
 
 /** Pixels are binned until they are about this share of a voxel. Finer ones only cost time and alias their noise. */
 const FINEST_PIXEL = 0.75;
+/** Rows that are stored together, since they share a cache line of the sinogram. */
+const BAND_ROWS = 16;
 
 export interface Rebinned {
   gantry: Gantry;
@@ -41,22 +43,20 @@ export function rebin(scan: Gantry, lines: Float32Array, grid: Grid, scale: numb
   const views = scan.anglesDeg.length;
   const sinogram = new Float32Array(views * columns * cells.count);
   const shares = Array.from({ length: cells.count }, (_, cell) => sharesOf(scan, cells, cell));
+  const band = new Float32Array(BAND_ROWS * columns);
   for (let view = 0; view < views; view++) {
-    shares.forEach((sources, cell) => {
-      for (const [row, share] of sources) {
-        const weight = (share * scale) / columnBin;
-        let from = (view * detector.rows + detector.rows - 1 - row) * detector.columns + firstColumn;
-        for (
-          let column = 0, to = view * columns * cells.count + cell;
-          column < columns;
-          column++, to += cells.count
-        ) {
-          let sum = 0;
-          for (let k = 0; k < columnBin; k++) sum += lines[from++];
-          sinogram[to] += weight * sum;
+    for (let first = 0; first < cells.count; first += BAND_ROWS) {
+      const count = Math.min(BAND_ROWS, cells.count - first);
+      band.fill(0, 0, count * columns);
+      for (let k = 0; k < count; k++) {
+        for (const [row, share] of shares[first + k]) {
+          const from = (view * detector.rows + detector.rows - 1 - row) * detector.columns + firstColumn;
+          const line = band.subarray(k * columns, (k + 1) * columns);
+          addBins(line, lines.subarray(from), columnBin, (share * scale) / columnBin);
         }
       }
-    });
+      storeAcross(band, count, columns, sinogram.subarray(view * columns * cells.count + first), cells.count);
+    }
   }
 
   const binned = {
@@ -74,6 +74,34 @@ export function rebin(scan: Gantry, lines: Float32Array, grid: Grid, scale: numb
     sinogram,
     slices,
   };
+}
+
+function addBins(line: Float32Array, pixels: Float32Array, bin: number, weight: number): void {
+  const { length } = line;
+  if (bin === 1) return addWeighted(line, pixels, weight);
+  for (let column = 0, from = 0; column < length; column++) {
+    let sum = 0;
+    for (let k = 0; k < bin; k++) sum += pixels[from++];
+    line[column] += weight * sum;
+  }
+}
+
+function addWeighted(line: Float32Array, pixels: Float32Array, weight: number): void {
+  for (let column = 0; column < line.length; column++) line[column] += weight * pixels[column];
+}
+
+/** `[row, column]` into `[column, row]`, whose columns lie `stride` apart. */
+function storeAcross(
+  band: Float32Array,
+  rows: number,
+  columns: number,
+  out: Float32Array,
+  stride: number,
+): void {
+  for (let column = 0; column < columns; column++) {
+    for (let from = column, to = column * stride, end = to + rows; to < end; from += columns)
+      out[to++] = band[from];
+  }
 }
 
 function binning(voxelMm: number[], pitchMm: number, count: number): number {

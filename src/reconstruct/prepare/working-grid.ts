@@ -54,9 +54,12 @@ function hullOf(
   const { columns, rows } = gantry.detector;
   const shadowEnd = (view: number, side: Side): number | undefined => {
     const start = view * columns * rows;
-    const shadow = sinogram.subarray(start, start + columns * rows);
-    const at = side ? shadow.findLastIndex((mm) => mm > airMm) : shadow.findIndex((mm) => mm > airMm);
-    return at < 0 ? undefined : Math.floor(at / rows);
+    for (let inwards = 0; inwards < columns; inwards++) {
+      const column = side ? columns - 1 - inwards : inwards;
+      for (let at = start + column * rows, end = at + rows; at < end; at++)
+        if (sinogram[at] > airMm) return column;
+    }
+    return undefined;
   };
 
   let radiusMm = 0;

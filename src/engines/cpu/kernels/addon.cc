@@ -46,6 +46,11 @@ float* floats(const Napi::Value& value, size_t length, const char* name) {
   return value.As<Napi::Float32Array>().Data();
 }
 
+float* optionalFloats(const Napi::Object& object, const char* name, size_t length) {
+  const Napi::Value value = object.Get(name);
+  return value.IsUndefined() ? nullptr : floats(value, length, name);
+}
+
 Geometry geometryOf(const Napi::Value& value) {
   const auto o = value.As<Napi::Object>();
   const auto number = [&](const char* name) { return o.Get(name).ToNumber().FloatValue(); };
@@ -103,9 +108,8 @@ void applyDescend(const Napi::CallbackInfo& info) {
   const auto o = info[2].As<Napi::Object>();
   const Blend start{voxels(o.Get("first"), g), voxels(o.Get("second"), g), numberIn(o, "firstWeight", 1),
                     numberIn(o, "secondWeight", 0)};
-  const Napi::Value shares = o.Get("shares");
   const Descent descent{samples(o.Get("measured"), g), responseOf(o, g.columns),
-                        shares.IsUndefined() ? nullptr : floats(shares, size_t(g.views) * g.columns, "shares"),
+                        optionalFloats(o, "shares", size_t(g.views) * g.columns),
                         numberIn(o, "step", 1), numberIn(o, "floor", -INFINITY)};
   descend(machineOf(info[0]), g, start, descent, voxels(info[3], g));
 }
@@ -120,11 +124,10 @@ void applyBackproject(const Napi::CallbackInfo& info) {
 void applyFilterAndBackproject(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
   const auto o = info[2].As<Napi::Object>();
-  const Napi::Value perPixel = o.Get("perPixel");
-  if (!g.cone && !perPixel.IsUndefined()) throw std::invalid_argument("only a cone has perPixel");
   const Filtering filtering{floats(o.Get("perRay"), size_t(g.views) * g.columns, "perRay"),
-                            perPixel.IsUndefined() ? nullptr : floats(perPixel, size_t(g.columns) * g.rows, "perPixel"),
-                            responseOf(o, g.columns)};
+                            optionalFloats(o, "perPixel", size_t(g.columns) * g.rows), responseOf(o, g.columns),
+                            optionalFloats(o, "mask", size_t(g.nx) * g.ny)};
+  if (filtering.perPixel && !g.cone) throw std::invalid_argument("only a cone has perPixel");
   backproject(machineOf(info[0]), g, samples(o.Get("sinogram"), g), voxels(info[3], g), &filtering);
 }
 

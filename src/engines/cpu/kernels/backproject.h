@@ -81,7 +81,7 @@ template <int Count> INLINE void smearSlices(const Work& w, const Shadows& s, fl
   farSum.addTo(out, 1);
 }
 
-void backproject(const Geometry& geometry, const Work& work, int firstX, int firstY, float* scratch) {
+void backproject(const Geometry& geometry, const Work& work, const float* mask, int firstX, int firstY, float* scratch) {
   const Geometry g = geometry;
   const Work w = work;
   Shadows shadows[kTile * kTile];
@@ -90,12 +90,13 @@ void backproject(const Geometry& geometry, const Work& work, int firstX, int fir
     const int views = lesser(kBlockViews, g.views - view);
     int voxels = 0;
     for (int iy = firstY; iy < lesser(firstY + kTile, g.ny); iy++) {
-      for (int ix = firstX; ix < lesser(firstX + kTile, g.nx); ix++, voxels++) {
+      for (int ix = firstX; ix < lesser(firstX + kTile, g.nx); ix++) {
+        if (mask && !mask[size_t(iy) * g.nx + ix]) continue;
         const float x = (ix - (g.nx - 1) * 0.5f) * g.voxelMm[0], y = (iy - (g.ny - 1) * 0.5f) * g.voxelMm[1];
         if (g.parallel) shadows[voxels].cast<true, false>(g, x, y, view);
         else if (g.arc) shadows[voxels].cast<false, true>(g, x, y, view);
         else shadows[voxels].cast<false, false>(g, x, y, view);
-        outs[voxels] = w.volume + (size_t(iy + 1) * (g.nx + 3) + ix + 1) * w.lanes;
+        outs[voxels++] = w.volume + (size_t(iy + 1) * (g.nx + 3) + ix + 1) * w.lanes;
       }
     }
     if (g.cone) smearCone(g, w, shadows, outs, voxels, views, scratch);

@@ -55,8 +55,8 @@ struct Loops {
   int filterLines;
   void (*project)(const Geometry&, const Work&, int firstView, int endView, float* scratch);
   void (*adjoint)(const Geometry&, const Work&, int axis, int firstSlab, float* scratch);
-  // Its sinogram has a zero border like a volume's, in columns.
-  void (*backproject)(const Geometry&, const Work&, int firstX, int firstY, float* scratch);
+  // Its sinogram has a zero border like a volume's, in columns. It leaves out the pixels where a `mask` is zero.
+  void (*backproject)(const Geometry&, const Work&, const float* mask, int firstX, int firstY, float* scratch);
   void (*filter)(const Filter&, int firstLine, float* scratch);
 };
 

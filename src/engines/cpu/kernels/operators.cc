@@ -213,7 +213,7 @@ void backproject(const Machine& machine, const Geometry& g, const float* sinogra
     pass.loadVolume({});
     const int across = roundUp(g.nx, kTile) / kTile, down = roundUp(g.ny, kTile) / kTile;
     share(machine, across * down, scratchFloats(g, pass.work), [&](int tile, float* scratch) {
-      machine.loops.backproject(g, pass.work, tile % across * kTile, tile / across * kTile, scratch);
+      machine.loops.backproject(g, pass.work, f ? f->mask : nullptr, tile % across * kTile, tile / across * kTile, scratch);
     });
     pass.shareCopies(g.ny, pass.lineFloats(), [&](int y, float*) { pass.storeLine(y, volume, -INFINITY); });
   });

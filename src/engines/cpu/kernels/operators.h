@@ -32,6 +32,7 @@ struct Descent {
 struct Filtering {
   const float *perRay, *perPixel;  // Only a cone has `perPixel`.
   Response response;
+  const float* mask;  // If given, the pixels where it is zero stay zero.
 };
 
 void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
