@@ -77,17 +77,11 @@ export function rebin(scan: Gantry, lines: Float32Array, grid: Grid, scale: numb
 }
 
 function addBins(line: Float32Array, pixels: Float32Array, bin: number, weight: number): void {
-  const { length } = line;
-  if (bin === 1) return addWeighted(line, pixels, weight);
-  for (let column = 0, from = 0; column < length; column++) {
+  for (let column = 0, from = 0; column < line.length; column++) {
     let sum = 0;
     for (let k = 0; k < bin; k++) sum += pixels[from++];
     line[column] += weight * sum;
   }
-}
-
-function addWeighted(line: Float32Array, pixels: Float32Array, weight: number): void {
-  for (let column = 0; column < line.length; column++) line[column] += weight * pixels[column];
 }
 
 /** `[row, column]` into `[column, row]`, whose columns lie `stride` apart. */
