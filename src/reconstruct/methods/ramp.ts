@@ -13,6 +13,8 @@ export function rampTaps(
     n ? -(n % 2) / (Math.PI * n) ** 2 : 1 / 4,
   );
   if (!reshape) return Float32Array.from(ramp.subarray(0, columns));
-  const response = symmetricSpectrum(ramp, length).map((value, k) => reshape(value, k / length) / length);
+  const response = symmetricSpectrum(ramp, length)
+    .subarray(0, ramp.length)
+    .map((value, k) => reshape(value, k / length) / length);
   return Float32Array.from(symmetricSpectrum(response, length).subarray(0, columns));
 }
