@@ -6,8 +6,8 @@ const { fasterRow } = require('./rows');
 const { linesOf, writeProjections } = require('./scans');
 
 const TARGET = 4;
-/** Starting Node and loading the libraries is a large part of a shorter run. */
-const BRIEF_SECONDS = 10;
+/** Starting Node and loading the libraries weighs on the ratio when TV takes less than this. */
+const BRIEF_SECONDS = 35;
 const WARM_RUNS = 3;
 
 /** As in the service, whose engine lives on from job to job. */
