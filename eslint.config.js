@@ -2,36 +2,29 @@ const js = require('@eslint/js');
 const globals = require('globals');
 const ts = require('typescript-eslint');
 
-// A folder imports only from its own row and the rows below it.
-const LAYERS = [
-  ['console'],
-  ['cli', 'http', 'pacs'],
+// A folder imports only from the rows below it, or from its right on its own row.
+const FOLDERS = [
+  ['cli', 'console', 'service'],
+  ['http', 'pacs'],
   ['jobs', 'metrics'],
-  ['dicom'],
-  ['reconstruct', 'training'],
-  ['engines'],
-  ['geometry'],
-  ['support'],
-];
+  ['io'],
+  ['dicom', 'training', 'evaluation', 'simulation', 'calibration'],
+  ['reconstruct'],
+  ['engines', 'geometry', 'support'],
+].flat();
 
-const layerRules = LAYERS.slice(1).map((row, above) => ({
-  files: row.map((folder) => `src/${folder}/**`),
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${LAYERS.slice(0, above + 1)
-              .flat()
-              .join('|')})/`,
-            message: 'Dependencies point inward: see docs/architecture.md.',
-          },
-        ],
-      },
-    ],
-  },
-}));
+const layerRules = FOLDERS.slice(1).map((folder, before) => {
+  const outer = `^(\\.\\.\\x2F)+(${FOLDERS.slice(0, before + 1).join('|')})\\x2F`;
+  const message = 'Dependencies point inward: see docs/architecture.md.';
+  return {
+    files: [`src/${folder}/**`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex: outer, message }] }],
+      // The rule above does not see import().
+      'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${outer}/]`, message }],
+    },
+  };
+});
 
 module.exports = ts.config(
   { ignores: ['dist', 'build', 'data', 'runs', 'demo-output'] },

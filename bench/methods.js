@@ -1,6 +1,6 @@
 // The network against our TV, on the protocols of docs/quality.md.
 const { reconstruct } = require('../dist/reconstruct/reconstruct');
-const { PROTOCOLS } = require('../dist/training/protocols');
+const { PROTOCOLS } = require('../dist/evaluation/protocols');
 const { shortarc } = require('./programs');
 const { fasterRow } = require('./rows');
 const { linesOf, writeProjections } = require('./scans');

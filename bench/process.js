@@ -1,6 +1,6 @@
 // FDK and the network as whole processes, from a file of projections to a file of voxels.
 const path = require('node:path');
-const { readNpy } = require('../dist/support/npy');
+const { readNpy } = require('../dist/io/npy');
 const { agreement, readFloats, rearrange } = require('./arrays');
 const plastimatch = require('./peers/plastimatch');
 const { fastestOf, peer, shortarc } = require('./programs');

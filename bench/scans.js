@@ -1,8 +1,13 @@
 // The scans that are timed, all of one chest phantom.
 const fs = require('node:fs');
 const path = require('node:path');
-const { writeNpy } = require('../dist/support/npy');
-const { bodyPhantom, drawEllipsoids, projectEllipsoids, WATER_PER_MM } = require('../dist/training/phantom');
+const { writeNpy } = require('../dist/io/npy');
+const {
+  bodyPhantom,
+  drawEllipsoids,
+  projectEllipsoids,
+  WATER_PER_MM,
+} = require('../dist/simulation/phantom');
 const { writeFloats } = require('./arrays');
 
 const PHANTOM_WIDTH_MM = 336;

@@ -8,10 +8,10 @@ const os = require('node:os');
 const path = require('node:path');
 const { setTimeout } = require('node:timers/promises');
 const YAML = require('yaml');
-const { startService } = require('../dist/cli/service/start');
+const { startService } = require('../dist/service/start');
 const { writeProjections } = require('../dist/dicom/projection-writers');
 const { parseScan } = require('../dist/geometry/scan');
-const { bodyPhantom, projectEllipsoids } = require('../dist/training/phantom');
+const { bodyPhantom, projectEllipsoids } = require('../dist/simulation/phantom');
 
 // Hypothesis is pinned too, since its version decides what a seed draws.
 const PYTHON_TOOLS = ['schemathesis==4.32.5', 'hypothesis==6.177.1'];

@@ -9,7 +9,7 @@ const { pathToFileURL } = require('node:url');
 const { writeProjections } = require('../dist/dicom/projection-writers');
 const { readCtFolder, reconstruct } = require('../dist');
 const { AIR_HU } = require('../dist/reconstruct/volume');
-const { chestScan } = require('../dist/training/chest-scan');
+const { chestScan } = require('../dist/simulation/chest-scan');
 
 const root = path.join(__dirname, '..');
 // Settings that npm hands down from this checkout would hide what a user's own install lacks.

@@ -9,7 +9,7 @@ export {
   type Projections,
   type ReadOptions,
   readProjections,
-} from './dicom/projections';
+} from './io/projections';
 export { type Beam, parseScan, type PartialScan, type Scan, scanSchema } from './geometry/scan';
 export { reconstruct } from './reconstruct/reconstruct';
 export type {

@@ -7,12 +7,12 @@ import { readCtFolder } from '../dicom/ct-reader';
 import { writeXaRun } from '../dicom/projection-writers';
 import { parsePeer } from '../pacs/peer';
 import { send } from '../pacs/peers';
-import { Receiver } from '../pacs/receiver';
+import { Receiver } from '../pacs/receive/receiver';
 import { reconstruct } from '../reconstruct/reconstruct';
 import { writePng } from '../support/png';
-import { chestScan } from '../training/chest-scan';
+import { chestScan } from '../simulation/chest-scan';
 import { middleSlice, WIDE_WINDOW_HU } from './preview';
-import { startService } from './service/start';
+import { startService } from '../service/start';
 import { print, showStatus } from './terminal';
 
 const [PACS, SHORTARC, LOOPBACK] = ['DEMO-PACS', 'SHORTARC', '127.0.0.1'];

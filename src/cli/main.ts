@@ -2,16 +2,16 @@
 import { Command } from 'commander';
 import { messageOf } from '../support/errors';
 import { DISCLAIMER, VERSION } from '../support/product';
-import { register as pull } from './pull';
-import { register as inspect } from './inspect';
-import { register as reconstruct } from './reconstruct';
-import { register as serve } from './serve';
-import { register as simulate } from './simulate';
-import { register as train } from './train';
-import { register as evaluate } from './evaluate';
-import { register as models } from './models';
-import { register as doctor } from './doctor';
-import { register as demo } from './demo';
+import { register as pull } from './commands/pull';
+import { register as inspect } from './commands/inspect';
+import { register as reconstruct } from './commands/reconstruct';
+import { register as serve } from './commands/serve';
+import { register as simulate } from './commands/simulate';
+import { register as train } from './commands/train';
+import { register as evaluate } from './commands/evaluate';
+import { register as models } from './commands/models';
+import { register as doctor } from './commands/doctor';
+import { register as demo } from './commands/demo';
 
 const program = new Command('shortarc')
   .description(`Limited-angle CT reconstruction. ${DISCLAIMER}.`)

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { z } from 'zod';
-import type { JobView } from '../jobs/views';
+import type { JobView } from '../jobs/listing';
 import { messageOf, ShortarcError } from '../support/errors';
 
 const POLL_MS = 500;

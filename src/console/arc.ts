@@ -1,6 +1,6 @@
 /** The measured arc, drawn as the slices are shown: +x (the patient's left) to the right, +y (their back) down. */
 import type { ScanView } from '../http/review-routes.js';
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { callJson } from './api.js';
 import { type Child, h, svg } from './dom.js';
 import { numberText } from './words.js';

@@ -1,4 +1,4 @@
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { call } from './api.js';
 import { button, fill, h, select, trouble } from './dom.js';
 import { METHOD_NAMES } from './words.js';

@@ -1,4 +1,4 @@
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { callJson } from './api.js';
 import { button, h, refill, select } from './dom.js';
 import type { JobPart } from './job-part.js';

@@ -1,4 +1,4 @@
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { callJson, isRefusal } from './api.js';
 import { arcFigure } from './arc.js';
 import { fill, h, refill, trouble } from './dom.js';

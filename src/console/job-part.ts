@@ -1,4 +1,4 @@
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { button, type Child, fill, trouble } from './dom.js';
 
 /** A part of the page that is read from a job's files, and read again only when those change. */

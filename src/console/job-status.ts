@@ -1,5 +1,5 @@
 /** What the list and an open job both show. */
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import { type Child, h } from './dom.js';
 import { STATE_NAMES } from './words.js';
 

@@ -1,4 +1,4 @@
-import type { DeliveryView, JobView } from '../jobs/views.js';
+import type { DeliveryView, JobView } from '../jobs/listing.js';
 import type { Report } from '../reconstruct/types.js';
 import { facts, h } from './dom.js';
 import { METHOD_NAMES, numberText, originText, timeText, viewsText } from './words.js';

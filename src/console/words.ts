@@ -1,5 +1,5 @@
 /** How the console words a job. */
-import type { JobView } from '../jobs/views.js';
+import type { JobView } from '../jobs/listing.js';
 import type { Method } from '../reconstruct/types.js';
 
 export const METHOD_NAMES: Record<Method, string> = {

@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
 import type { Request, RequestHandler, Response } from 'express';
 import type { Logger } from 'pino';
-import type { Actor } from '../jobs/audit';
+import type { Actor } from '../jobs/store/audit';
 import { ShortarcError } from '../support/errors';
 
 export const SCOPES = ['submit', 'read', 'manage', 'metrics'] as const;

@@ -5,7 +5,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
 import { ZipFile } from 'yazl';
-import { slicePaths, volumePath } from '../jobs/output';
+import { slicePaths, volumePath } from '../jobs/spool/output';
 
 export async function sendVolume(response: Response, outputDir: string): Promise<void> {
   const path = volumePath(outputDir);

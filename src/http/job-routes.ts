@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { listAudit } from '../jobs/audit';
+import { listAudit } from '../jobs/store/audit';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../jobs/control';
 import { isId } from '../jobs/ids';
 import type { JobService } from '../jobs/service';
-import { JOB_STATES } from '../jobs/tables';
-import { listInstances, listJobs, viewJob } from '../jobs/views';
+import { JOB_STATES } from '../jobs/store/tables';
+import { listInstances, listJobs, viewJob } from '../jobs/listing';
 import { METHODS } from '../reconstruct/types';
 import { validate } from '../support/validate';
 import { actorOf } from './access';

@@ -1,14 +1,14 @@
 /** What a person needs to review a job: whose scan it is, how it was taken and what came of it. */
 import { z } from 'zod';
-import { type Inspection, inspectProjections } from '../dicom/projections';
+import { type Inspection, inspectProjections } from '../io/projections';
 import { parseScan } from '../geometry/scan';
 import { readOptionsOf } from '../jobs/choices';
 import type { Context } from '../jobs/context';
-import { auditLook, inputPaths, keptJob, outputDir } from '../jobs/job-files';
-import { scanPath, slicePaths } from '../jobs/output';
-import { resultOf } from '../jobs/records';
+import { auditLook, inputPaths, keptJob, outputDir } from '../jobs/spool/job-files';
+import { scanPath, slicePaths } from '../jobs/spool/output';
+import { resultOf } from '../jobs/store/records';
 import type { JobService } from '../jobs/service';
-import type { Job } from '../jobs/tables';
+import type { Job } from '../jobs/store/tables';
 import { readJsonFile } from '../support/json-file';
 import { LIMITS } from '../support/limits';
 import { validate } from '../support/validate';

@@ -6,9 +6,9 @@ import type { Response } from 'express';
 import { openInstance } from '../dicom/encoding/instance';
 import { damaged } from '../dicom/refusals';
 import type { Grid } from '../geometry/scan';
-import { analyticPath, slicePaths, volumePath } from '../jobs/output';
+import { analyticPath, slicePaths, volumePath } from '../jobs/spool/output';
 import { ShortarcError } from '../support/errors';
-import { readNpyShape } from '../support/npy';
+import { readNpyShape } from '../io/npy';
 
 export const VOLUMES = ['result', 'analytic'] as const;
 export type VolumeName = (typeof VOLUMES)[number];

@@ -1,10 +1,10 @@
 /** What applies to a job: its request, then its scanner's profile, then the configuration. */
-import type { ReadOptions } from '../dicom/projections';
+import type { ReadOptions } from '../io/projections';
 import { mergeScans } from '../geometry/scan';
 import type { Method } from '../reconstruct/types';
-import { requestOf } from './records';
+import { requestOf } from './store/records';
 import type { Profile, Settings } from './settings';
-import type { Job } from './tables';
+import type { Job } from './store/tables';
 
 /** The first profile whose every condition holds. Never stored, so a mended profile applies to a retry. */
 export function profileOf({ profiles }: Settings, job: Job): Profile | undefined {

@@ -1,10 +1,10 @@
 import type { Logger } from 'pino';
 import type { Metrics } from '../metrics/metrics';
-import type { Claims } from './claims';
+import type { Claims } from './leases/claims';
 import type { Peers } from './ports';
 import type { Settings } from './settings';
-import type { Spool } from './spool';
-import type { JobStore } from './store';
+import type { Spool } from './spool/spool';
+import type { JobStore } from './store/store';
 
 /** What every part of the job system works with. */
 export interface Context {

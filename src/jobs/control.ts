@@ -1,16 +1,16 @@
 /** What a person may do to a job. */
 import type { Method } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
-import { type Actor, audit } from './audit';
-import { enqueue, incomplete, judge } from './completeness';
+import { type Actor, audit } from './store/audit';
+import { enqueue, incomplete, judge } from './intake/completeness';
 import type { Context } from './context';
-import { dropDeliveries, planDeliveries } from './delivery-plan';
-import { checkKept, outputDir } from './job-files';
-import { requestOf, resultOf } from './records';
-import { markPurged } from './retention';
-import { remove } from './spool';
-import { type Change, checkQueueRoom, noSuchJob } from './store';
-import type { Job } from './tables';
+import { dropDeliveries, planDeliveries } from './delivery/plan';
+import { checkKept, outputDir } from './spool/job-files';
+import { requestOf, resultOf } from './store/records';
+import { markPurged } from './spool/retention';
+import { remove } from './spool/spool';
+import { type Change, checkQueueRoom, noSuchJob } from './store/store';
+import type { Job } from './store/tables';
 
 export function cancelJob(context: Context, id: string, actor: Actor): Promise<Job> {
   return withJob(context, id, async (change, job) => {

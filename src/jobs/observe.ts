@@ -1,9 +1,9 @@
 /** Turns what happens to jobs into log lines and metrics. */
 import { resultLabels } from '../metrics/metrics';
 import type { Context } from './context';
-import { resultOf } from './records';
-import type { Move } from './store';
-import { JOB_STATES } from './tables';
+import { resultOf } from './store/records';
+import type { Move } from './store/store';
+import { JOB_STATES } from './store/tables';
 
 export function observeMove({ metrics, log }: Context, { before, after, cause }: Move): void {
   const { id: jobId, state, source, error_code: code } = after;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Attributes, attributesFrom } from './archive';
+import { type Attributes, attributesFrom } from './pull/archive';
 
 /** The DICOM JSON model (PS3.18 annex F): elements by tag. */
 export const jsonDataSetSchema = z.record(

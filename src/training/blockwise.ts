@@ -25,7 +25,7 @@ import { MergeFit } from './merge-fit';
 import { directions } from './optimizer';
 import { type Cases, Pool } from './pool';
 import type { Run } from './run';
-import { meanScore, type Score } from './score';
+import { meanScore, type Score } from '../evaluation/score';
 import { trainSpectrum } from './spectrum-training';
 
 /** Res_ς gains little, so it gets this share of the steps, on a part of the pool. */

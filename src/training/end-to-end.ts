@@ -21,7 +21,7 @@ import { initialWeights, lossAndGradients, schedule, subtract } from './descent'
 import { poseCase } from './example';
 import { directions, type Gradients } from './optimizer';
 import type { Cases } from './pool';
-import type { Case } from './random-case';
+import type { Case } from '../simulation/random-case';
 import type { Run } from './run';
 
 /** The paper's text has +0.1 for t2 and t3, which would climb the misfit. Its authors' code has these. */

@@ -6,9 +6,9 @@ import type { Architecture } from '../reconstruct/network/architecture';
 import { type Iterate, Unrolled } from '../reconstruct/network/unrolled';
 import { type Problem, problemOf, workingOrigin } from '../reconstruct/prepare/problem';
 import { volumeOf } from '../reconstruct/volume';
-import { averageOnto } from './anatomy';
-import type { Case } from './random-case';
-import { type Score, score } from './score';
+import { averageOnto } from '../simulation/anatomy';
+import type { Case } from '../simulation/random-case';
+import { type Score, score } from '../evaluation/score';
 
 /** What lies outside the field of view is not returned, but it still bears on the data term. */
 const OUTSIDE_WEIGHT = 0.05;

@@ -1,7 +1,7 @@
 import { weightShapes, type Weights } from '../engines/cnn';
 import { graphOf, type Part, partOf } from '../reconstruct/network/architecture';
-import { readNetwork } from '../reconstruct/network/model-folder';
-import { listModels } from '../reconstruct/registry';
+import { readNetwork } from '../reconstruct/models/model-folder';
+import { listModels } from '../reconstruct/models/registry';
 import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
 import { initialWeights } from './descent';

@@ -9,7 +9,7 @@ import { linear } from '../engines/tensorflow/linear';
 import { tf } from '../engines/tensorflow/runtime';
 import { IMAGE_OUTPUT_SCALE } from '../reconstruct/network/unrolled';
 import type { ImageBatch } from './image-batch';
-import { SSIM_WINDOW } from './score';
+import { SSIM_WINDOW } from '../evaluation/score';
 import { alongBoth, surviving } from './surviving-error';
 
 /** SSIM's two constants for a range of 2,500 HU, in units of water. */

@@ -5,7 +5,7 @@ import type { Cnn } from '../engines/engine';
 import { mergeName } from '../reconstruct/network/architecture';
 import { loadPart, loadSpectrum, refineImage, refineSpectrum } from '../reconstruct/network/inference';
 import { Example } from './example';
-import type { Case } from './random-case';
+import type { Case } from '../simulation/random-case';
 import type { Run } from './run';
 
 export interface Cases {

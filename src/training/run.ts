@@ -6,7 +6,7 @@ import type { Weights } from '../engines/cnn';
 import { ShortarcError } from '../support/errors';
 import { freshOptimizer, type OptimizerState } from './optimizer';
 import type { Recipe } from './recipe';
-import type { Score } from './score';
+import type { Score } from '../evaluation/score';
 
 const CHECKPOINT_FILE = 'checkpoint.bin';
 const FORMAT_VERSION = 1;

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { writeModel } from '../reconstruct/network/model-folder';
+import { writeModel } from '../reconstruct/models/model-folder';
 import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
-import { type CtImages, sliceSpacingMm } from './anatomy';
+import { type CtImages, sliceSpacingMm } from '../simulation/anatomy';
 import { trainBlockwise } from './blockwise';
 import { trainEndToEnd } from './end-to-end';
 import type { Cases } from './pool';
-import { randomCase } from './random-case';
-import { Library } from './random-subject';
+import { randomCase } from '../simulation/random-case';
+import { Library } from '../simulation/random-subject';
 import type { Recipe } from './recipe';
 import { type Progress, Run } from './run';
 

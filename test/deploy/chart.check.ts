@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { parseConfig, checkConfig } from '../../src/cli/service/config';
+import { parseConfig, checkConfig } from '../../src/service/config/schema';
 import { VERSION } from '../../src/support/product';
 import { run } from '../interop/support/processes';
 import { scratch } from '../pacs/support/instances';

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { send } from '../../src/pacs/peers';
-import { Receiver } from '../../src/pacs/receiver';
+import { Receiver } from '../../src/pacs/receive/receiver';
 import { usePostgres } from '../interop/support/postgres';
 import { run } from '../interop/support/processes';
 import { scratch } from '../pacs/support/instances';

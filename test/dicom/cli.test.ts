@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { readCtFolder } from '../../src/dicom/ct-reader';
 import { writeXaRun } from '../../src/dicom/projection-writers';
 import { parseScan } from '../../src/geometry/scan';
-import { readNpy } from '../../src/support/npy';
-import { projectEllipsoids } from '../../src/training/phantom';
+import { readNpy } from '../../src/io/npy';
+import { projectEllipsoids } from '../../src/simulation/phantom';
 import { range, saveBytes, saveFile, scratch, xaRun } from './files';
 import { CONE_SCAN } from './samples';
 

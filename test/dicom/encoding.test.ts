@@ -2,7 +2,7 @@ import { truncateSync } from 'node:fs';
 import { deflateRawSync } from 'node:zlib';
 import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { readHeader } from '../../src/dicom/header';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import {
   compressed,
   ctPdViews,

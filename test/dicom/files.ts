@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Attributes, writeInstance } from '../../src/dicom/encoding/encoder';
 import { greyscale16 } from '../../src/dicom/new-series';
-import { type ReadOptions, readProjections } from '../../src/dicom/projections';
+import { type ReadOptions, readProjections } from '../../src/io/projections';
 import { SOP_CLASSES } from '../../src/dicom/sop-classes';
 import type { Acquisition } from '../../src/reconstruct/types';
 

@@ -1,5 +1,5 @@
 import type { Attributes } from '../../src/dicom/encoding/encoder';
-import { inspectProjections } from '../../src/dicom/projections';
+import { inspectProjections } from '../../src/io/projections';
 import {
   ANGLES_DEG,
   ctPdViews,

@@ -8,7 +8,7 @@ import { writeCtSeries } from '../../src/dicom/ct-writer';
 import { ATTRIBUTES, type Keyword } from '../../src/dicom/encoding/dictionary';
 import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { writeProjections } from '../../src/dicom/projection-writers';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import { parsePartialScan } from '../../src/geometry/scan';
 import { ShortarcError } from '../../src/support/errors';
 import { readJsonFile } from '../../src/support/json-file';

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import { parseJson, readJsonFile } from '../../src/support/json-file';
-import { readNpy, writeNpy } from '../../src/support/npy';
+import { readNpy, writeNpy } from '../../src/io/npy';
 import { range, refusal, saveBytes, scratch } from './files';
 import { npy, PARALLEL_SCAN } from './samples';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Attributes } from '../../src/dicom/encoding/encoder';
-import { writeNpy } from '../../src/support/npy';
+import { writeNpy } from '../../src/io/npy';
 import {
   COLUMNS,
   ctPdViews,

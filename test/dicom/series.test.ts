@@ -2,7 +2,7 @@ import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { readHeader } from '../../src/dicom/header';
-import { type ReadOptions, readProjections } from '../../src/dicom/projections';
+import { type ReadOptions, readProjections } from '../../src/io/projections';
 import {
   ANGLES_DEG,
   cArmPixels,

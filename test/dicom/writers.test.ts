@@ -8,7 +8,7 @@ import { openInstance } from '../../src/dicom/encoding/instance';
 import { readHeader } from '../../src/dicom/header';
 import { greyscale16 } from '../../src/dicom/new-series';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import { parseScan } from '../../src/geometry/scan';
 import { range, refusal, saveBytes, saveFile, saveFolder, scratch, xaRun } from './files';
 import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from './samples';

@@ -7,7 +7,7 @@ import { deviceFault } from '../../src/engines/tensorflow/probe';
 import { tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
 import { graphOf, networkShapes } from '../../src/reconstruct/network/architecture';
-import { writeModel } from '../../src/reconstruct/network/model-folder';
+import { writeModel } from '../../src/reconstruct/models/model-folder';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/descent';
 import { initialNetwork } from '../../src/training/end-to-end';

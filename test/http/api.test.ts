@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { fromBuffer } from 'yauzl';
 import { reconstruct } from '../../src/reconstruct/reconstruct';
-import { readNpy } from '../../src/support/npy';
+import { readNpy } from '../../src/io/npy';
 import { elementsOf, scratch } from '../pacs/support/instances';
 import { multipart, MULTIPART_TYPE } from '../pacs/support/multipart';
 import { afterTest, HOST, until } from '../pacs/support/site';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { partialScanSchema } from '../../src/geometry/scan';
 import { routesOf } from '../../src/http/app';
-import { JOB_STATES } from '../../src/jobs/tables';
+import { JOB_STATES } from '../../src/jobs/store/tables';
 import { METHODS } from '../../src/reconstruct/types';
 import { ERROR_CODES } from '../../src/support/errors';
 import { openJobs } from '../jobs/support';

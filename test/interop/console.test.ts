@@ -4,7 +4,7 @@ import type { Locator, Page } from 'playwright-core';
 import { writeProjections } from '../../src/dicom/projection-writers';
 import { parseScan } from '../../src/geometry/scan';
 import { DISCLAIMER } from '../../src/support/product';
-import { projectEllipsoids } from '../../src/training/phantom';
+import { projectEllipsoids } from '../../src/simulation/phantom';
 import { form, startTestService, type TestService } from '../http/support';
 import { scratch, uid } from '../pacs/support/instances';
 import { multipart, MULTIPART_TYPE } from '../pacs/support/multipart';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { nativeLibrary } from '../../src/pacs/dimse/native';
 import { standIn } from '../../src/pacs/dimse/query-retrieve';
 import { send } from '../../src/pacs/peers';
-import { pull } from '../../src/pacs/pull';
+import { pull } from '../../src/pacs/pull/pull';
 import { dataSetBytes, IMPLICIT, makeSeries, scratch } from '../pacs/support/instances';
 import { dimsePeer, HOST, startSite } from '../pacs/support/site';
 import { freePorts, peakBytes, run, startServer } from './support/processes';
@@ -82,7 +82,7 @@ test('a 600 MB instance is streamed to disk in under 250 MB of memory', async ()
       landing: { incomingPath: () => path, checkRoom: async () => {} },
       openTransfer: () => ({ accept, end: async () => {} }),
     });`;
-  const module = join(__dirname, '..', '..', 'dist', 'pacs', 'receiver.js');
+  const module = join(__dirname, '..', '..', 'dist', 'pacs', 'receive', 'receiver.js');
   const receiver = await startServer(
     process.execPath,
     ['-e', program, module, port, join(scratch(), 'in')],

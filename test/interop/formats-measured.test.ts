@@ -1,7 +1,7 @@
 /** Files from real scanners, in `../shared/measured` beside the checkout. */
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import type { Acquisition } from '../../src/reconstruct/types';
 import { cos, range, scratch, sin } from '../dicom/files';
 

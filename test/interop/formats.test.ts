@@ -6,7 +6,7 @@ import { writeCtSeries } from '../../src/dicom/ct-writer';
 import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { readHeader } from '../../src/dicom/header';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
-import { readProjections } from '../../src/dicom/projections';
+import { readProjections } from '../../src/io/projections';
 import { ctPdViews, enhancedXa, image, saveFile, saveFolder, scratch, words, xaRun } from '../dicom/files';
 import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../dicom/samples';
 

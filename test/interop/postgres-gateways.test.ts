@@ -2,9 +2,9 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
-import { MIGRATIONS } from '../../src/jobs/database/migrations';
-import { recover } from '../../src/jobs/recovery';
-import { submitPull } from '../../src/jobs/submit';
+import { MIGRATIONS } from '../../src/jobs/store/database/migrations';
+import { recover } from '../../src/jobs/leases/recovery';
+import { submitPull } from '../../src/jobs/intake/submit';
 import { json, startTestService } from '../http/support';
 import { ADMIN, openJobs, useClock } from '../jobs/support';
 import { scratch } from '../pacs/support/instances';

@@ -1,9 +1,9 @@
 /** The suites that `npm test` runs on SQLite, unchanged, with a PostgreSQL database in the place of each file. */
-import { openPostgres } from '../../src/jobs/database/postgres';
-import { openSqlite } from '../../src/jobs/database/sqlite';
+import { openPostgres } from '../../src/jobs/store/database/postgres';
+import { openSqlite } from '../../src/jobs/store/database/sqlite';
 import { usePostgres } from './support/postgres';
 
-jest.mock('../../src/jobs/database/sqlite');
+jest.mock('../../src/jobs/store/database/sqlite');
 
 const postgres = usePostgres();
 const urls = new Map<string, string>();

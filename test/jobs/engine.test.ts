@@ -1,9 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { pino } from 'pino';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../../src/jobs/control';
-import { EngineSupervisor } from '../../src/jobs/engine/supervisor';
-import { analyticPath, volumePath } from '../../src/jobs/output';
-import { readNpy } from '../../src/support/npy';
+import { EngineSupervisor } from '../../src/jobs/worker/supervisor';
+import { analyticPath, volumePath } from '../../src/jobs/spool/output';
+import { readNpy } from '../../src/io/npy';
 import { afterTest, until } from '../pacs/support/site';
 import { makeGate } from '../service/support/gate';
 import { isAlive } from '../service/support/process';

@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { listAudit } from '../../src/jobs/audit';
+import { listAudit } from '../../src/jobs/store/audit';
 import { cancelJob, deleteJob, retryJob } from '../../src/jobs/control';
-import { notesOf } from '../../src/jobs/records';
+import { notesOf } from '../../src/jobs/store/records';
 import { uid } from '../pacs/support/instances';
 import { afterTest } from '../pacs/support/site';
 import { makeScan, VIEWS } from '../service/support/scans';

@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MIGRATIONS } from '../../src/jobs/database/migrations';
+import { MIGRATIONS } from '../../src/jobs/store/database/migrations';
 import { DatabaseOutage } from '../../src/jobs/failure';
-import { recover } from '../../src/jobs/recovery';
-import { TRANSITIONS } from '../../src/jobs/store';
+import { recover } from '../../src/jobs/leases/recovery';
+import { TRANSITIONS } from '../../src/jobs/store/store';
 import { PACKAGE_ROOT } from '../../src/support/product';
 import { scratch } from '../pacs/support/instances';
 import { afterTest } from '../pacs/support/site';

@@ -3,7 +3,7 @@ import { pino } from 'pino';
 import type { Peer } from '../../src/jobs/ports';
 import { JobService } from '../../src/jobs/service';
 import { settingsSchema } from '../../src/jobs/settings';
-import { listJobs, viewJob } from '../../src/jobs/views';
+import { listJobs, viewJob } from '../../src/jobs/listing';
 import { scratch } from '../pacs/support/instances';
 import { afterTest, until } from '../pacs/support/site';
 import { CALIBRATION, makeScan } from '../service/support/scans';

@@ -1,5 +1,5 @@
 import { standIn } from '../../src/pacs/dimse/query-retrieve';
-import { pullQuerySchema } from '../../src/pacs/query';
+import { pullQuerySchema } from '../../src/pacs/pull/query';
 import { describePull } from './support/pull-suite';
 
 describePull('dcmjs-dimse', () => standIn);

@@ -1,5 +1,5 @@
 import { createServer, Socket, connect } from 'node:net';
-import { requestCommitment } from '../../src/pacs/commitment';
+import { requestCommitment } from '../../src/pacs/commitment/request';
 import { echo, send } from '../../src/pacs/peers';
 import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries } from './support/instances';
 import { startPacs } from './support/scripted-pacs';

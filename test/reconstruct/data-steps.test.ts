@@ -1,14 +1,14 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
-import { DataTerm } from '../../src/reconstruct/methods/data-term';
-import { fista } from '../../src/reconstruct/methods/fista';
+import { DataTerm } from '../../src/reconstruct/solver/data-term';
+import { fista } from '../../src/reconstruct/solver/fista';
 import { imageNoise } from '../../src/reconstruct/methods/image-noise';
 import { DataSteps, mergeFor, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { volumeOf } from '../../src/reconstruct/volume';
 import { Random } from '../../src/support/random';
-import { drawEllipsoids } from '../../src/training/phantom';
-import { addNoise } from '../../src/training/simulate';
+import { drawEllipsoids } from '../../src/simulation/phantom';
+import { addNoise } from '../../src/simulation/simulate';
 import { acquire, lopsided, rms, scanOf, span, valuesNear } from '../support/scans';
 
 const volume = { size: [48, 48, 2], voxelMm: [6, 6, 6] };

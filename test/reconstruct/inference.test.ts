@@ -1,8 +1,8 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { runNetwork } from '../../src/reconstruct/network/inference';
-import { readNetwork } from '../../src/reconstruct/network/model-folder';
+import { readNetwork } from '../../src/reconstruct/models/model-folder';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
-import { listModels } from '../../src/reconstruct/registry';
+import { listModels } from '../../src/reconstruct/models/registry';
 import { acquire, lopsided, scanOf, span } from '../support/scans';
 
 function pose(columns) {

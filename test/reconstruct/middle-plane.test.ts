@@ -1,6 +1,6 @@
-import { MiddlePlane } from '../../src/reconstruct/middle-plane';
+import { MiddlePlane } from '../../src/reconstruct/report/middle-plane';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
-import { bodyPhantom, WATER_PER_MM } from '../../src/training/phantom';
+import { bodyPhantom, WATER_PER_MM } from '../../src/simulation/phantom';
 import { acquire, run, scanOf, span } from '../support/scans';
 
 const volume = { size: [96, 96, 1], voxelMm: [3.6, 3.6, 3] };

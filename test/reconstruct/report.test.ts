@@ -1,7 +1,7 @@
 import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { Random } from '../../src/support/random';
-import { bodyPhantom } from '../../src/training/phantom';
-import { addNoise } from '../../src/training/simulate';
+import { bodyPhantom } from '../../src/simulation/phantom';
+import { addNoise } from '../../src/simulation/simulate';
 import { acquire, lopsided, meanNear, rms, run, scanOf, span } from '../support/scans';
 
 const ANALYTIC = { method: 'analytic' };

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
-import { checkConfig, parseConfig } from '../../src/cli/service/config';
-import { loadConfig } from '../../src/cli/service/load-config';
-import { startService } from '../../src/cli/service/start';
+import { checkConfig, parseConfig } from '../../src/service/config/schema';
+import { loadConfig } from '../../src/service/config/load';
+import { startService } from '../../src/service/start';
 import { PACKAGE_ROOT } from '../../src/support/product';
 import { scratch } from '../pacs/support/instances';
 import { listen } from '../pacs/support/site';

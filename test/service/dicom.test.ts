@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ConfigInput } from '../../src/cli/service/config';
-import { Spool } from '../../src/jobs/spool';
+import type { ConfigInput } from '../../src/service/config/schema';
+import { Spool } from '../../src/jobs/spool/spool';
 import { send } from '../../src/pacs/peers';
 import { form, json, startTestService } from '../http/support';
 import { dataSetBytes, uid } from '../pacs/support/instances';

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PAPER_ARCHITECTURE } from '../../src/reconstruct/network/architecture';
 import { Random } from '../../src/support/random';
-import { drawEllipsoids, projectEllipsoids, randomPhantom } from '../../src/training/phantom';
+import { drawEllipsoids, projectEllipsoids, randomPhantom } from '../../src/simulation/phantom';
 import { lopsided, scanOf, span } from './scans';
 
 const folders = [];

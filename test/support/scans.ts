@@ -1,5 +1,5 @@
 import { reconstruct } from '../../src/reconstruct/reconstruct';
-import { projectEllipsoids } from '../../src/training/phantom';
+import { projectEllipsoids } from '../../src/simulation/phantom';
 
 export const span = (first, last, count) =>
   Array.from({ length: count }, (_, k) => first + ((last - first) * k) / (count - 1));

@@ -1,5 +1,5 @@
-import { readNetwork } from '../../src/reconstruct/network/model-folder';
-import { listModels } from '../../src/reconstruct/registry';
+import { readNetwork } from '../../src/reconstruct/models/model-folder';
+import { listModels } from '../../src/reconstruct/models/registry';
 import { zeroDormantUnits } from '../../src/training/dormant-units';
 
 test('a unit that never fires loses its weights in and out, and its neighbour keeps them', () => {

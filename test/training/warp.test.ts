@@ -1,9 +1,9 @@
 import { Random } from '../../src/support/random';
 import { mean } from '../../src/support/statistics';
-import { randomCase } from '../../src/training/random-case';
-import { Library } from '../../src/training/random-subject';
-import { mixSchema } from '../../src/training/recipe';
-import { warp } from '../../src/training/warp';
+import { randomCase } from '../../src/simulation/random-case';
+import { Library } from '../../src/simulation/random-subject';
+import { mixSchema } from '../../src/simulation/mix';
+import { warp } from '../../src/simulation/warp';
 import { anyRange, syntheticCt } from '../support/networks';
 
 const WIDTH = 48;

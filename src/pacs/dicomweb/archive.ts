@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit } from '../../support/limits';
-import { type Archive, type Attributes, type Level, MAX_MATCHES } from '../archive';
+import { type Archive, type Attributes, type Level, MAX_MATCHES } from '../pull/archive';
 import { jsonDataSetSchema, matchFromJson } from '../dicom-json';
-import { land } from '../incoming';
+import { land } from '../receive/incoming';
 import type { DicomwebPeer } from '../peer';
-import type { Staging } from '../staging';
+import type { Staging } from '../pull/staging';
 import type { CallOptions } from '../types';
 import { newUid } from '../uids';
 import { type Ask, JSON_TYPE, readJson, refusal, withClient } from './client';

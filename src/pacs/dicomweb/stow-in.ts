@@ -2,7 +2,7 @@ import type { Request, RequestHandler, Response } from 'express';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { STATUS, statusOf } from '../dimse/status';
-import { land, type Reception } from '../incoming';
+import { land, type Reception } from '../receive/incoming';
 import { readIdentity } from '../part10';
 import type { Transfer } from '../types';
 import { JSON_TYPE } from './client';

@@ -1,6 +1,6 @@
 import { ShortarcError } from '../../support/errors';
-import type { Archive } from '../archive';
-import type { Moves } from '../moves';
+import type { Archive } from '../pull/archive';
+import type { Moves } from '../pull/moves';
 import type { DimsePeer } from '../peer';
 import type { CallOptions, Landing } from '../types';
 import { nativeLibrary } from './native';

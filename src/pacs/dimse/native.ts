@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { cacheDir } from '../../support/product';
 import { z } from 'zod';
 import { checkLimit } from '../../support/limits';
-import { type Attributes, type Level, MAX_MATCHES, QUERY_TAGS } from '../archive';
+import { type Attributes, type Level, MAX_MATCHES, QUERY_TAGS } from '../pull/archive';
 import { jsonDataSetSchema, matchFromJson } from '../dicom-json';
 import type { DimsePeer } from '../peer';
 import type { CallOptions, Landing } from '../types';

@@ -1,8 +1,8 @@
 import { PROJECTION_SOP_CLASSES } from '../../dicom/sop-classes';
 import { checkLimit } from '../../support/limits';
-import { type Attributes, attributesFrom, type FoundSeries, type Level, MAX_MATCHES } from '../archive';
+import { type Attributes, attributesFrom, type FoundSeries, type Level, MAX_MATCHES } from '../pull/archive';
 import type { DimsePeer } from '../peer';
-import type { Staging } from '../staging';
+import type { Staging } from '../pull/staging';
 import type { CallOptions } from '../types';
 import { LOSSLESS_SYNTAXES, SOP_CLASS } from '../uids';
 import { encodeAttributes, readAttributes } from './attributes';

@@ -1,5 +1,5 @@
 import { ShortarcError } from '../../support/errors';
-import { land, type Reception } from '../incoming';
+import { land, type Reception } from '../receive/incoming';
 import { fileMeta } from '../part10';
 import type { Channel, Message } from './channel';
 import { STATUS, statusOf } from './status';

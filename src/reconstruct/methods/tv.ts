@@ -7,11 +7,11 @@ import { viewGapVoxels } from '../../geometry/coverage';
 import { volumeShape } from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { DataTerm } from './data-term';
+import { DataTerm } from '../solver/data-term';
 import { analytic } from './fbp';
-import { fista } from './fista';
+import { fista } from '../solver/fista';
 import { imageNoise } from './image-noise';
-import { variationOf } from './variation';
+import { variationOf } from '../solver/variation';
 
 const ITERATIONS = 200;
 /** The weight of TV, in units of water: a floor, and a share of the noise. Tuned on training patients. */

@@ -1,7 +1,7 @@
 /** One family of unrolled networks (Wang et al., "A model-guided deep network for limited-angle computed tomography"). */
 import { z } from 'zod';
 import { type CnnGraph, CONTEXT_INPUT, IMAGE_INPUT, type Layer, weightShapes } from '../../engines/cnn';
-import { MOST_SUBSETS } from '../methods/data-term';
+import { MOST_SUBSETS } from '../solver/data-term';
 import { CONTEXT_CHANNELS } from './framing';
 
 const width = z.int().min(1).max(512);

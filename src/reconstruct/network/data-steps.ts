@@ -2,10 +2,10 @@
 import type { Engine, Tensor } from '../../engines/engine';
 import { coverageOf, fieldRadiusMm, viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
-import { DataTerm, MOST_SUBSETS } from '../methods/data-term';
-import { fista, type Step } from '../methods/fista';
+import { DataTerm, MOST_SUBSETS } from '../solver/data-term';
+import { fista, type Step } from '../solver/fista';
 import { imageNoise } from '../methods/image-noise';
-import { variationOf } from '../methods/variation';
+import { variationOf } from '../solver/variation';
 import type { Problem } from '../prepare/problem';
 import type { Architecture } from './architecture';
 

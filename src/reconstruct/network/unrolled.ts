@@ -12,7 +12,7 @@ import { type Framing, plainFraming } from '../../engines/cnn';
 import type { Blend, Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
 import { nextPowerOfTwo } from '../../engines/spectrum';
 import { halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
-import { DataTerm } from '../methods/data-term';
+import { DataTerm } from '../solver/data-term';
 import { analytic, filteredBackprojection } from '../methods/fbp';
 import type { Problem } from '../prepare/problem';
 import { type Architecture, graphOf, type Part } from './architecture';

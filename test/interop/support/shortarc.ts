@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeXaRun } from '../../../src/dicom/projection-writers';
 import { parseScan } from '../../../src/geometry/scan';
-import { projectEllipsoids } from '../../../src/training/phantom';
+import { projectEllipsoids } from '../../../src/simulation/phantom';
 import { elementsOf, scratch, uid } from '../../pacs/support/instances';
 import { HOST, until } from '../../pacs/support/site';
 import { freePorts, run, startServer } from './processes';

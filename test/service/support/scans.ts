@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { type Attributes, writeInstance } from '../../../src/dicom/encoding/encoder';
 import { greyscale16 } from '../../../src/dicom/new-series';
 import { parseScan } from '../../../src/geometry/scan';
-import { writeNpy } from '../../../src/support/npy';
-import { projectEllipsoids } from '../../../src/training/phantom';
+import { writeNpy } from '../../../src/io/npy';
+import { projectEllipsoids } from '../../../src/simulation/phantom';
 import { scratch, uid, XA } from '../../pacs/support/instances';
 
 export const [VIEWS, SLICES] = [12, 10];

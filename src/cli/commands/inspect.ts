@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+import type { Inspection } from '../../io/projections';
+import { ShortarcError } from '../../support/errors';
+import { readScanFile, type ScanOptions, withScanOptions } from '../scan-options';
+
+interface Findings extends Inspection {
+  arcDeg?: number;
+  /** Once nothing is missing, either the model that would run or the reason that none would. */
+  model?: string;
+  noModel?: string;
+}
+
+export function register(program: Command): void {
+  withScanOptions(
+    program
+      .command('inspect')
+      .description('Show the geometry of a scan, what it lacks and which model would run'),
+  )
+    .option('--json', 'print the findings as JSON')
+    .addHelpText('after', '\nExample:\n  shortarc inspect run.dcm --scan scan.json')
+    .action(run);
+}
+
+async function run(input: string, options: ScanOptions): Promise<void> {
+  const { inspectProjections } = await import('../../io/projections.js');
+  const inspection = await inspectProjections([input], { scan: await readScanFile(options.scan) });
+  const findings = {
+    ...inspection,
+    ...(inspection.missing.length === 0 && (await plan(inspection, options))),
+  };
+  process.stdout.write(`${options.json ? JSON.stringify(findings, undefined, 2) : table(findings)}\n`);
+}
+
+async function plan(inspection: Inspection, { models }: ScanOptions): Promise<Partial<Findings>> {
+  const { parseScan } = await import('../../geometry/scan.js');
+  const { coverageOf } = await import('../../geometry/coverage.js');
+  const { findModel } = await import('../../reconstruct/models/registry.js');
+  const scan = parseScan(inspection.scan);
+  const { arcDeg } = coverageOf(scan.anglesDeg);
+  try {
+    return { arcDeg, model: findModel(scan, models).manifest.name };
+  } catch (error) {
+    if (error instanceof ShortarcError && error.code === 'no-model')
+      return { arcDeg, noModel: error.message };
+    throw error;
+  }
+}
+
+function table({
+  format,
+  views,
+  quantity,
+  scan,
+  arcDeg,
+  model,
+  noModel,
+  missing,
+  assumptions,
+  flags,
+}: Findings): string {
+  const { anglesDeg, detector = {}, volume } = scan;
+  const show = (value: number | undefined): string =>
+    value === undefined ? '?' : String(Number(value.toFixed(4)));
+  const rows: [string, string | false | undefined][] = [
+    ['format', format],
+    ['pixels', quantity === 'intensity' ? 'intensities' : 'line integrals'],
+    ['beam', scan.beam],
+    ['views', `${views}, from ${show(anglesDeg?.at(0))} to ${show(anglesDeg?.at(-1))} degrees`],
+    ['arc', arcDeg !== undefined && `${show(arcDeg)} degrees`],
+    [
+      'source',
+      scan.beam !== 'parallel' &&
+        `${show(scan.sourceToAxisMm)} mm to the axis, ${show(scan.sourceToDetectorMm)} mm to the detector`,
+    ],
+    ['detector', `${detector.shape ?? 'flat'}, ${detector.columns} columns x ${detector.rows} rows`],
+    ['pitch', `${show(detector.columnPitchMm)} x ${show(detector.rowPitchMm)} mm`],
+    ['offset', `${show(detector.columnOffsetMm ?? 0)} x ${show(detector.rowOffsetMm ?? 0)} mm`],
+    ['volume', volume?.size ? `${volume.size.join(' x ')} voxels` : 'follows the field of view'],
+    ['voxel', volume?.voxelMm && `${volume.voxelMm.join(' x ')} mm`],
+    ['air', quantity === 'intensity' && String(scan.airIntensity ?? 'not given: it would be estimated')],
+    ['water', scan.waterPerMm ? `${scan.waterPerMm} per mm` : 'not given: it would be assumed'],
+    ['model', model ?? (noModel && `none: ${noModel}`)],
+    ...missing.map(({ key, attribute }): [string, string] => [
+      'missing',
+      attribute ? `${key}: no ${attribute}` : key,
+    ]),
+    ...assumptions.map((sentence): [string, string] => ['assumed', sentence]),
+    ...flags.map(({ message }): [string, string] => ['flagged', message]),
+  ];
+  return rows
+    .filter(([, text]) => text)
+    .map(([label, text]) => label.padEnd(10) + text)
+    .join('\n');
+}

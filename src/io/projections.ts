@@ -1,0 +1,162 @@
+/** Reads one scan from DICOM files or a .npy array. */
+import { mergeScans, parseScan, type PartialScan, type Scan } from '../geometry/scan';
+import type { Acquisition, Flag } from '../reconstruct/types';
+import { ShortarcError } from '../support/errors';
+import { readField } from './flat-dark-field';
+import { named } from '../dicom/encoding/dictionary';
+import type { Reading, RequiredKey } from '../dicom/formats/format';
+import type { SourceIdentity } from '../dicom/identity';
+import { areaOf, arrangedPair, arrangedStep } from '../dicom/layout';
+import { type FormatName, openProjections, type ProjectionInput } from './projection-input';
+import { damaged } from '../dicom/refusals';
+
+export interface ReadOptions {
+  /** Overrides the attributes, key by key. For a .npy array it is the whole geometry. */
+  scan?: PartialScan;
+  /** A DICOM or .npy file of frames with no object in the beam, stored as the projections are. */
+  flatField?: string;
+  /** Likewise, with the beam off. */
+  darkField?: string;
+  /** A DICOM series with any other number of views is refused. */
+  expectedViews?: number;
+}
+
+export interface Projections {
+  format: FormatName;
+  acquisition: Acquisition;
+  /** Absent for a .npy array. */
+  source?: SourceIdentity;
+}
+
+/** What can be told of a scan without reading its pixels. */
+export interface Inspection {
+  format: FormatName;
+  views: number;
+  quantity: Acquisition['quantity'];
+  /** Whole when nothing is `missing`. */
+  scan: PartialScan;
+  /** Keys of the scan description that must still be given, each with the attribute that would have held it. */
+  missing: { key: string; attribute?: string }[];
+  assumptions: string[];
+  flags: Flag[];
+}
+
+/** `paths` are DICOM files and folders that hold one scan between them, or one .npy file. */
+export async function readProjections(paths: string[], options: ReadOptions = {}): Promise<Projections> {
+  const { input, reading, inspect } = await open(paths, options);
+  const { scan: partial, missing } = inspect();
+  if (missing.length > 0) {
+    const keys = missing.map(({ key, attribute }) => (attribute ? `${key} (no ${attribute})` : key));
+    throw new ShortarcError('invalid-scan', `the scan description must give ${keys.join(', ')}`);
+  }
+  const scan = parseScan(partial);
+  const field = async (path: string | undefined): Promise<Float32Array | undefined> => {
+    if (path === undefined) return undefined;
+    if (input.quantity === 'intensity') return readField(path, input, reading);
+    reading.assume('The projections are line integrals already, so no flat or dark field was applied.');
+    return undefined;
+  };
+  const [flatField, darkField] = [await field(options.flatField), await field(options.darkField)];
+  const values = await input.readValues();
+  checkFinite(values, scan);
+  const { format, quantity, assumptions, flags } = inspect();
+  const acquisition = { scan, values, quantity, flatField, darkField, assumptions, flags };
+  return { format, acquisition, source: input.source };
+}
+
+/** Refuses what `readProjections` would refuse from the headers, except that it lists missing values. */
+export async function inspectProjections(paths: string[], options: ReadOptions = {}): Promise<Inspection> {
+  return (await open(paths, options)).inspect();
+}
+
+async function open(
+  paths: string[],
+  { scan: given = {}, expectedViews }: ReadOptions,
+): Promise<{ input: ProjectionInput; reading: Reading; inspect: () => Inspection }> {
+  const assumptions = new Set<string>();
+  const reading: Reading = { given, assume: (sentence) => assumptions.add(sentence) };
+  const input = await openProjections(paths, expectedViews, reading);
+  const scan = cutToWindow(withOverrides(input, given), input, reading);
+  const { format, shape, quantity, flags } = input;
+  const missing = missingKeys(scan, input);
+  return {
+    input,
+    reading,
+    inspect: () => ({
+      format,
+      views: shape[0],
+      quantity,
+      scan,
+      missing,
+      assumptions: [...assumptions],
+      flags,
+    }),
+  };
+}
+
+function withOverrides({ scan, shape, layout }: ProjectionInput, given: PartialScan): PartialScan {
+  const [columns, rows] = arrangedPair([shape[1], shape[2]], layout);
+  for (const [key, count] of [
+    ['columns', columns],
+    ['rows', rows],
+  ] as const) {
+    const stated = given.detector?.[key] ?? count;
+    if (stated !== count) {
+      throw new ShortarcError(
+        'invalid-scan',
+        `detector.${key} is ${stated}, but the projections have ${count} ${key}`,
+      );
+    }
+  }
+  // A parallel beam has no distances, whatever the attributes say.
+  const found =
+    given.beam === 'parallel' ? { ...scan, sourceToAxisMm: undefined, sourceToDetectorMm: undefined } : scan;
+  return mergeScans(found, { detector: { columns, rows } }, given);
+}
+
+/** Offsets, stated or given, are those of the whole image. */
+function cutToWindow(
+  scan: PartialScan,
+  { shape, window, layout }: ProjectionInput,
+  reading: Reading,
+): PartialScan {
+  if (areaOf(window) === shape[1] * shape[2]) return scan;
+  const { top, bottom, left, right } = window;
+  const [columns, rows] = arrangedPair([bottom - top, right - left], layout);
+  const [across, down] = arrangedStep([(top + bottom - shape[1]) / 2, (left + right - shape[2]) / 2], layout);
+  const { columnOffsetMm = 0, rowOffsetMm = 0, columnPitchMm = 0, rowPitchMm = 0 } = scan.detector ?? {};
+  reading.assume(`Only the ${columns} columns and ${rows} rows inside the collimator or shutter were used.`);
+  return mergeScans(scan, {
+    detector: {
+      columns,
+      rows,
+      columnOffsetMm: columnOffsetMm + across * columnPitchMm,
+      rowOffsetMm: rowOffsetMm - down * rowPitchMm,
+    },
+  });
+}
+
+function missingKeys(scan: PartialScan, { sources }: ProjectionInput): Inspection['missing'] {
+  const entry = (key: RequiredKey, prefix = ''): Inspection['missing'][number] => ({
+    key: prefix + key,
+    attribute: sources[key] && named(sources[key]),
+  });
+  const distances =
+    scan.beam === 'fan' || scan.beam === 'cone' ? (['sourceToAxisMm', 'sourceToDetectorMm'] as const) : [];
+  return [
+    ...(scan.beam ? [] : [{ key: 'beam' }]),
+    ...(['anglesDeg', ...distances] as const).filter((key) => !scan[key]).map((key) => entry(key)),
+    ...(['columnPitchMm', 'rowPitchMm'] as const)
+      .filter((key) => !scan.detector?.[key])
+      .map((key) => entry(key, 'detector.')),
+  ];
+}
+
+function checkFinite(values: Float32Array, { detector: { rows, columns } }: Scan): void {
+  const { isFinite } = Number;
+  for (let i = 0; i < values.length; i++) {
+    if (isFinite(values[i])) continue;
+    const place = [Math.floor(i / columns / rows), Math.floor(i / columns) % rows, i % columns];
+    damaged(`the projections are not finite: [view, row, column] [${place.join(', ')}] is ${values[i]}`);
+  }
+}

@@ -1,0 +1,124 @@
+import { ShortarcError } from '../../support/errors';
+import { admit, type Push } from './admit';
+import { contentDigest, readArrival } from './arrival';
+import type { Actor } from '../store/audit';
+import { enqueue, incomplete, judge } from './completeness';
+import type { Context } from '../context';
+import { asFailure, DatabaseOutage } from '../failure';
+import type { Change } from '../store/store';
+import type { Database, Job } from '../store/tables';
+import { announceTransfer, endTransfer, hasOpenTransfer } from './transfers';
+
+/** The instances of one association or one STOW-RS request. */
+export interface Transfer {
+  /** Takes a flushed file in the spool's incoming folder. Once this resolves, no crash can lose it. */
+  accept(path: string): Promise<void>;
+  /** The sender was told that an instance was not kept, by `accept` or before it got that far. */
+  refused(cause: unknown): void;
+  end(inGoodOrder: boolean): Promise<void>;
+}
+
+interface Arriving extends Push {
+  hasJob: boolean;
+  lostInstance: boolean;
+}
+
+/** Gathers pushed instances into jobs. */
+export class Intake {
+  private readonly open = new Set<Arriving>();
+  /** Ends that the database could not be told of. */
+  private readonly unrecorded = new Set<Arriving>();
+  /** Nobody could send before this, so earlier quiet is no sign that a series is whole, or abandoned. */
+  private listeningSince = Date.now();
+
+  constructor(private readonly context: Context) {}
+
+  openTransfer(source: Push['source'], actor: Actor): Transfer {
+    const claim = this.context.claims.take();
+    const transfer = { source, actor, claim, hasJob: false, lostInstance: false };
+    this.open.add(transfer);
+    return {
+      accept: (path) => this.accept(transfer, path),
+      refused: (cause) => {
+        this.context.metrics.instances.inc({ outcome: 'refused' });
+        // A dose report that travels with a scan is no missing view.
+        if (asFailure(cause).code !== 'unsupported-input') transfer.lostInstance = true;
+      },
+      end: async (inGoodOrder) => {
+        this.open.delete(transfer);
+        transfer.lostInstance ||= !inGoodOrder;
+        await this.recordEnd(transfer).catch(() => this.unrecorded.add(transfer));
+      },
+    };
+  }
+
+  /** Queues the series that have fallen quiet, and fails those that have waited too long. */
+  async settle(): Promise<void> {
+    const { store } = this.context;
+    try {
+      for (const transfer of this.unrecorded) await this.recordEnd(transfer);
+      for (const transfer of this.open) if (!transfer.hasJob) await announceTransfer(store.db, transfer);
+      for (const seen of await store.db
+        .selectFrom('jobs')
+        .selectAll()
+        .where('state', '=', 'receiving')
+        .execute()) {
+        // Most wait on, and need no lock to tell.
+        if (!(await this.nextStep(store.db, seen))) continue;
+        await store.changeIfUnmoved(seen, async (change, job) =>
+          (await this.nextStep(change.db, job))?.(change),
+        );
+      }
+    } catch (error) {
+      if (error instanceof DatabaseOutage) this.listeningSince = Date.now();
+      throw error;
+    }
+  }
+
+  private async nextStep(db: Database, job: Job): Promise<((change: Change) => Promise<Job>) | undefined> {
+    const { settings } = this.context;
+    const quietSeconds = (Date.now() - Math.max(job.changed_at, this.listeningSince)) / 1000;
+    if (quietSeconds < settings.series.quietSeconds || (await hasOpenTransfer(db, job))) return undefined;
+    const verdict = await judge(db, settings, job);
+    if (verdict.whole) return (change) => enqueue(change, job, verdict.assumption);
+    if (quietSeconds < settings.series.incompleteSeconds) return undefined;
+    return (change) => change.fail(job, incomplete(verdict.lack));
+  }
+
+  private async accept(transfer: Arriving, path: string): Promise<void> {
+    const { metrics, log } = this.context;
+    try {
+      metrics.instances.inc({ outcome: await this.take(transfer, path) });
+    } catch (error) {
+      if (error instanceof DatabaseOutage) throw error;
+      const failure = asFailure(error);
+      if (failure.code !== 'internal') throw failure;
+      log.error({ err: error }, 'an instance could not be kept');
+      throw new Error(failure.message, { cause: error });
+    }
+  }
+
+  private async take(transfer: Arriving, path: string): Promise<string> {
+    const { context } = this;
+    const arrival = await readArrival(path);
+    // A PACS that forwards everything would offer a refused slice for ever.
+    if (arrival === 'own-output') return arrival;
+    const digest = await contentDigest(path);
+    const { job, outcome } = await context.store.change((change) =>
+      admit(context, change, transfer, arrival, digest),
+    );
+    if (outcome === 'other-patient') {
+      throw new ShortarcError('mixed-series', 'its UIDs are those of another patient or study');
+    }
+    if (outcome === 'conflict')
+      context.log.warn({ jobId: job.id }, 'an instance came again with other bytes');
+    transfer.hasJob = true;
+    return outcome;
+  }
+
+  private async recordEnd(transfer: Arriving): Promise<void> {
+    await this.context.store.change((change) => endTransfer(change, transfer, !transfer.lostInstance));
+    this.unrecorded.delete(transfer);
+    this.context.claims.release(transfer.claim);
+  }
+}

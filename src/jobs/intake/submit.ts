@@ -1,0 +1,146 @@
+/** Jobs that a caller asks for. Each request makes a job of its own, where a repeated push does not. */
+import { basename } from 'node:path';
+import { inspectProjections } from '../../io/projections';
+import { parseScan } from '../../geometry/scan';
+import { ShortarcError } from '../../support/errors';
+import { checkLimit, LIMITS } from '../../support/limits';
+import { isNpy } from '../../io/npy';
+import { type Arrival, identityColumns, readArrival } from './arrival';
+import { type Actor, audit } from '../store/audit';
+import { enqueue, incomplete, judge } from './completeness';
+import type { Context } from '../context';
+import { peerNamed } from '../ports';
+import type { JobRequest } from '../store/records';
+import { type Change, checkQueueRoom, type NewJob } from '../store/store';
+import type { Job } from '../store/tables';
+
+/** Takes flushed files in the spool's incoming folder: one array, or the DICOM files of one scan. */
+export async function submitUpload(
+  context: Context,
+  paths: string[],
+  request: JobRequest,
+  actor: Actor,
+): Promise<Job> {
+  const refuse = (cause: string): never => {
+    throw new ShortarcError('invalid-request', cause);
+  };
+  if (paths.length === 0) refuse('the form has no file named "projections"');
+  if (!(await isNpy(paths[0]))) return submitDicom(context, paths, request, actor);
+
+  if (paths.length > 1) refuse('a .npy file holds a whole scan, so it must be the only one');
+  if (!request.scan) refuse('a .npy file needs its geometry, in the field "scan"');
+  if (request.destinations?.length) refuse('a .npy file names no patient, so its result cannot go to a PACS');
+  const { views, scan } = await inspectProjections(paths, { scan: request.scan });
+  parseScan(scan);
+  return open(context, request, actor, { source: 'upload', input: 'npy', views }, async (change, job) => {
+    await keepFiles(context, change, job, [{ path: paths[0], name: 'projections.npy' }]);
+    return change.move(job, 'queued');
+  });
+}
+
+async function submitDicom(
+  context: Context,
+  paths: string[],
+  request: JobRequest,
+  actor: Actor,
+): Promise<Job> {
+  const arrivals: Arrival[] = [];
+  for (const path of paths) {
+    const arrival = await readArrival(path);
+    if (arrival === 'own-output') {
+      throw new ShortarcError(
+        'unsupported-input',
+        `${basename(path)} is a result of Shortarc, not a projection`,
+      );
+    }
+    arrivals.push(arrival);
+  }
+  return open(context, request, actor, { source: 'upload', input: 'dicom' }, async (change, opened) => {
+    const job = await describeScan(change, opened, arrivals);
+    const verdict = await judge(change.db, context.settings, job);
+    if (!verdict.whole) throw incomplete(verdict.lack);
+    await keepFiles(context, change, job, arrivals);
+    return enqueue(change, job, verdict.assumption);
+  });
+}
+
+export async function submitPull(
+  context: Context,
+  request: JobRequest & Required<Pick<JobRequest, 'pull'>>,
+  actor: Actor,
+): Promise<Job> {
+  const { aeTitle } = peerNamed(context.peers, request.pull.peer);
+  await context.spool.checkRoom();
+  const { studyUid, seriesUid } = request.pull.query;
+  const values = {
+    source: 'pull',
+    input: 'dicom',
+    calling_ae: aeTitle,
+    study_uid: studyUid,
+    series_uid: seriesUid,
+  } as const;
+  return open(context, request, actor, values, async (_change, job) => job);
+}
+
+async function open(
+  { store, peers, settings }: Context,
+  request: JobRequest,
+  actor: Actor,
+  values: Omit<NewJob, 'state' | 'sender' | 'request'>,
+  fill: (change: Change, job: Job) => Promise<Job>,
+): Promise<Job> {
+  for (const name of request.destinations ?? []) peerNamed(peers, name);
+  const [state, action] = request.pull
+    ? (['pulling', 'pull-requested'] as const)
+    : (['receiving', 'received'] as const);
+  return store.change(async (change) => {
+    await checkQueueRoom(change.db, settings.limits.queuedJobs);
+    const opened = await change.create({
+      ...values,
+      state,
+      sender: actor.name,
+      request: JSON.stringify(request),
+    });
+    const job = await fill(change, opened);
+    await audit(change.db, actor, action, job, request.pull?.peer ?? job.source);
+    return job;
+  });
+}
+
+/** Records whose scan these files are, and how many views they hold and promise. */
+export async function describeScan(change: Change, job: Job, arrivals: Arrival[]): Promise<Job> {
+  if (new Set(arrivals.map(({ patient }) => patient)).size > 1) {
+    throw new ShortarcError('mixed-series', 'the files belong to more than one patient');
+  }
+  const distinct = new Map(arrivals.map((arrival) => [arrival.sopInstanceUid, arrival.frames]));
+  const views = [...distinct.values()].reduce((sum, count) => sum + count);
+  checkLimit('views', views, LIMITS.views);
+  const stated = Math.max(...arrivals.map(({ statedViews }) => statedViews ?? 0)) || null;
+  return change.update(job, {
+    ...identityColumns(arrivals[0]),
+    views,
+    stated_views: stated,
+    received_at: Date.now(),
+  });
+}
+
+/** A file without a name is named by its place, which is what a refusal will call it. */
+export async function keepFiles(
+  { spool }: Context,
+  change: Change,
+  job: Job,
+  files: { path: string; name?: string; instanceNumber?: number }[],
+): Promise<void> {
+  const named = files.map((file, index) => ({ name: `file-${index + 1}.dcm`, ...file }));
+  await spool.keep(job.id, named);
+  await change.db
+    .insertInto('instances')
+    .values(
+      named.map(({ name, instanceNumber }) => ({
+        job_id: job.id,
+        file: name,
+        instance_number: instanceNumber,
+      })),
+    )
+    .execute();
+}

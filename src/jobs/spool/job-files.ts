@@ -1,0 +1,53 @@
+/** Finds a job's files for whoever looks into them. */
+import { join } from 'node:path';
+import { ShortarcError } from '../../support/errors';
+import { type Actor, audit } from '../store/audit';
+import type { Context } from '../context';
+import { resultOf } from '../store/records';
+import type { Job } from '../store/tables';
+
+const SAME_LOOK_MS = 10 * 60_000;
+
+export async function keptJob({ store }: Context, id: string): Promise<Job> {
+  const job = await store.get(id);
+  checkKept(job);
+  return job;
+}
+
+export function checkKept(job: Job): void {
+  if (job.purged_at !== null)
+    throw new ShortarcError('expired', "the job's files were deleted after retention.fileDays");
+}
+
+export async function inputPaths({ store, spool }: Context, job: Job): Promise<string[]> {
+  const ofJob = store.db.selectFrom('instances').select('file').where('job_id', '=', job.id);
+  const instances = await ofJob.execute();
+  return instances.length > 0
+    ? instances.map(({ file }) => join(spool.inputDir(job.id), file)).sort()
+    : lacks(job, 'projections');
+}
+
+export function outputDir({ spool }: Context, job: Job): string {
+  return spool.outputDir(job.id, (resultOf(job) ?? lacks(job, 'result')).run);
+}
+
+/** Scrolling through a volume is hundreds of requests. One entry stands for ten minutes of them. */
+export function auditLook({ store }: Context, job: Job, actor: Actor, what: string): Promise<void> {
+  return store.change(async ({ db }) => {
+    const recent = await db
+      .selectFrom('audit')
+      .select('address')
+      .where('job_id', '=', job.id)
+      .where('actor', '=', actor.name)
+      .where('action', '=', 'downloaded')
+      .where('detail', '=', what)
+      .where('recorded_at', '>=', Math.max(Date.now() - SAME_LOOK_MS, job.changed_at))
+      .execute();
+    if (!recent.some(({ address }) => address === actor.address))
+      await audit(db, actor, 'downloaded', job, what);
+  });
+}
+
+function lacks({ state }: Job, what: string): never {
+  throw new ShortarcError('wrong-state', `the job is ${state} and has no ${what}`);
+}

@@ -1,0 +1,156 @@
+import type { Generated, Kysely, Selectable, Updateable } from 'kysely';
+import type { ErrorCode } from '../../support/errors';
+
+/** The life cycle is tabulated in docs/service.md. */
+export const JOB_STATES = [
+  'receiving',
+  'pulling',
+  'queued',
+  'running',
+  'delivering',
+  'done',
+  'failed',
+] as const;
+export type JobState = (typeof JOB_STATES)[number];
+
+/** The states that count against the queue's bound. */
+export const BACKLOG_STATES: readonly JobState[] = ['receiving', 'pulling', 'queued', 'running'];
+
+export type JobSource = 'store' | 'stow' | 'upload' | 'pull';
+
+// Times are milliseconds since 1970. JSON is kept as text and truth as 0 or 1, as every SQL dialect can.
+interface JobTable {
+  id: string;
+  state: JobState;
+  source: JobSource;
+  /** An AE title, or the name of a token. */
+  sender: string;
+  /** With `station`, it picks the scanner profile each time that one is needed. */
+  calling_ae: string | null;
+  station: string | null;
+  input: 'dicom' | 'npy';
+  /** JSON: a `JobRequest`. */
+  request: string;
+  /** A digest that the instances of one pushed scan share. It outlives the files, so a resend is known. */
+  scan_key: string | null;
+  /** A digest of the patient and the study. */
+  patient_key: string | null;
+  study_uid: string | null;
+  series_uid: string | null;
+  views: Generated<number>;
+  /** The count that the instances themselves state. */
+  stated_views: number | null;
+  /** 1 from when a transfer breaks off until a later one brings an instance. */
+  transfer_unfinished: Generated<number>;
+  /** Whoever works on the job must present this to move it on. */
+  claim: string | null;
+  engine_crashes: Generated<number>;
+  interruptions: Generated<number>;
+  progress: Generated<number>;
+  /** JSON: `Notes` made before the reconstruction, which join its report. */
+  notes: Generated<string>;
+  /** JSON: a `JobResult`. */
+  result: string | null;
+  error_code: ErrorCode | null;
+  error_message: string | null;
+  created_at: number;
+  /** When the last new instance came. */
+  received_at: number;
+  /** When the present state began; while receiving, the last sign of the sender. */
+  changed_at: number;
+  purged_at: number | null;
+}
+
+interface InstanceTable {
+  job_id: string;
+  /** Its name in the job's input folder. A pushed instance is named by a digest of its UID. */
+  file: string;
+  /** Of a pushed instance, to tell a resend from other bytes under the same UID. */
+  content_digest: string | null;
+  instance_number: number | null;
+}
+
+interface DeliveryTable {
+  job_id: string;
+  destination: string;
+  state: 'pending' | 'delivered' | 'failed';
+  attempts: Generated<number>;
+  claim: string | null;
+  started_at: number;
+  next_attempt_at: number;
+  last_error: string | null;
+}
+
+interface DeliveryInstanceTable {
+  job_id: string;
+  destination: string;
+  /** The slice's place in the job's result. */
+  slice: number;
+  state: 'pending' | 'stored' | 'committed';
+  last_error: string | null;
+}
+
+interface AuditTable {
+  id: string;
+  recorded_at: number;
+  actor: string;
+  address: string | null;
+  action: string;
+  job_id: string | null;
+  study_uid: string | null;
+  series_uid: string | null;
+  detail: string | null;
+}
+
+interface ProcessTable {
+  id: string;
+  /** Counts up for as long as the process lives. */
+  beats: number;
+  lease_ms: number;
+}
+
+/** One row for each job that an open transfer has brought an instance of. */
+interface TransferTable {
+  claim: string;
+  job_id: string;
+  sender: string;
+  /** 1 if another transfer has joined the job since this one's last instance. */
+  superseded: Generated<number>;
+}
+
+interface MailboxTable {
+  claim: string;
+  /** A digest of the UID that is awaited. */
+  address: string;
+  /** The AE title that it is awaited from. */
+  sender: string | null;
+}
+
+interface LetterTable {
+  id: string;
+  mailbox: string;
+  /** A text, or the name of a file in the incoming folder. */
+  body: string;
+}
+
+export interface Tables {
+  versions: { version: number };
+  /** One row. */
+  pairing: { id: number; spool_id: string | null };
+  processes: ProcessTable;
+  transfers: TransferTable;
+  mailboxes: MailboxTable;
+  letters: LetterTable;
+  jobs: JobTable;
+  instances: InstanceTable;
+  deliveries: DeliveryTable;
+  delivery_instances: DeliveryInstanceTable;
+  audit: AuditTable;
+}
+
+/** The database, or a transaction on it. */
+export type Database = Kysely<Tables>;
+export type Job = Selectable<JobTable>;
+export type JobChanges = Updateable<JobTable>;
+export type Delivery = Selectable<DeliveryTable>;
+export type OpenTransfer = Selectable<TransferTable>;

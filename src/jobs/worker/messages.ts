@@ -1,0 +1,38 @@
+/** What passes between the service and its engine process. Volumes go through files. */
+import type { ReadOptions } from '../../io/projections';
+import type { Selection } from '../../engines/select';
+import type { EngineChoice, ReconstructOptions, Report } from '../../reconstruct/types';
+import type { ErrorCode } from '../../support/errors';
+import type { Notes } from '../store/records';
+
+/** What the process is started with. */
+export interface Launch {
+  servicePid: number;
+  engine: EngineChoice;
+  requireGpu: boolean;
+}
+
+export interface Task {
+  paths: string[];
+  read: ReadOptions;
+  notes: Notes;
+  options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic'>;
+  outputDir: string;
+  /** Fixes the UIDs of the series. No two runs share one, since their pixels may differ. */
+  seed: string;
+}
+
+export interface TaskResult {
+  report: Report;
+  slices: number;
+  seconds: Record<'read' | 'reconstruct' | 'write', number>;
+}
+
+export type EngineMessage =
+  | { type: 'ready'; selection: Selection }
+  /** In place of `ready`. The process then waits to be ended. */
+  | { type: 'unfit'; problem: string }
+  | { type: 'memory'; tensorBytes: number }
+  | { type: 'progress'; fraction: number }
+  | { type: 'done'; result: TaskResult }
+  | { type: 'failed'; code: ErrorCode; message: string; stack?: string };

@@ -1,0 +1,135 @@
+import { ShortarcError } from '../../support/errors';
+import { methodOf, readOptionsOf } from '../choices';
+import { insist, whileClaimed } from '../leases/claimed-work';
+import type { Context } from '../context';
+import { planDeliveries } from '../delivery/plan';
+import type { Task, TaskResult } from './messages';
+import type { EngineSupervisor } from './supervisor';
+import { asFailure, DatabaseOutage } from '../failure';
+import { inputPaths } from '../spool/job-files';
+import { type JobResult, notesOf, resultOf } from '../store/records';
+import { remove } from '../spool/spool';
+import type { Change } from '../store/store';
+import type { Job } from '../store/tables';
+
+const ENGINE_CRASHES_ALLOWED = 3;
+
+type Ending = (change: Change, job: Job) => Promise<Job>;
+
+interface Taken {
+  job: Job;
+  queuedSeconds: number;
+}
+
+/** Takes the job that has waited longest through the engine, if the engine is free. */
+export async function runNext(context: Context, engine: EngineSupervisor, halt: AbortSignal): Promise<void> {
+  await context.claims.during(async (run) => {
+    let taken: Taken | 'stale' | undefined = 'stale';
+    while (taken === 'stale' && engine.idle) taken = await takeNext(context, run);
+    if (taken && taken !== 'stale') await runJob(context, engine, taken, run, halt);
+  });
+}
+
+function takeNext({ store }: Context, run: string): Promise<Taken | 'stale' | undefined> {
+  return store.change(async (change) => {
+    const id = await store.queue.take(change.db);
+    if (id === undefined) return undefined;
+    const queued = await change.lock('id', id);
+    if (queued?.state !== 'queued') return 'stale';
+    const job = await change.move(queued, 'running', { claim: run, progress: 0 });
+    return { job, queuedSeconds: Math.max(0, job.changed_at - queued.changed_at) / 1000 };
+  });
+}
+
+async function runJob(
+  context: Context,
+  engine: EngineSupervisor,
+  { job, queuedSeconds: queue }: Taken,
+  run: string,
+  halt: AbortSignal,
+): Promise<void> {
+  const { store, spool, log } = context;
+  const ending = await reconstructJob(context, engine, job, run, halt).then(
+    ({ report, slices, seconds }): Ending => {
+      const receive = Math.max(0, job.received_at - job.created_at) / 1000;
+      return succeeded(context, { run, report, slices, stageSeconds: { receive, queue, ...seconds } });
+    },
+    (error: unknown): Ending =>
+      halt.aborted || error instanceof DatabaseOutage ? requeued : failed(asFailure(error)),
+  );
+  // A commit may hold though its answer was lost, so only the row can tell whether the output is needed.
+  const end = async (): Promise<Job | undefined> =>
+    (await store.changeIfUnmoved(job, ending)) ?? store.find(job.id);
+  const ended = await insist(end, halt, log);
+  // The engine may have written on for a moment after its job was cancelled and deleted.
+  if (!ended) await remove(spool.jobDir(job.id));
+  else if (resultOf(ended)?.run !== run) await remove(spool.outputDir(job.id, run));
+}
+
+async function reconstructJob(
+  context: Context,
+  engine: EngineSupervisor,
+  job: Job,
+  run: string,
+  halt: AbortSignal,
+): Promise<TaskResult> {
+  const { store, spool, settings } = context;
+  const task = await taskOf(context, job, run);
+  const { jobSeconds } = settings.limits;
+  let [progress, overdue] = [0, false];
+  const keepGoing = async (): Promise<boolean> => {
+    overdue = Date.now() - job.changed_at > jobSeconds * 1000;
+    const mine = store.db.updateTable('jobs').where('id', '=', job.id).where('claim', '=', run);
+    return !overdue && (await mine.set({ progress }).executeTakeFirst()).numUpdatedRows > 0;
+  };
+  // Listed before the claim is confirmed, so that a worker that stalled here cannot remove its successor's result.
+  const earlierOutputs = await spool.outputDirs(job.id);
+  if (await keepGoing()) for (const folder of earlierOutputs) await remove(folder);
+  try {
+    return await whileClaimed(keepGoing, halt, (signal) =>
+      engine.run(task, (done) => (progress = done), signal),
+    );
+  } catch (error) {
+    throw overdue
+      ? new ShortarcError('timed-out', `the job ran past limits.jobSeconds (${jobSeconds})`)
+      : error;
+  }
+}
+
+async function taskOf(context: Context, job: Job, run: string): Promise<Task> {
+  const { spool, settings } = context;
+  return {
+    paths: await inputPaths(context, job),
+    read: readOptionsOf(settings, job),
+    notes: notesOf(job),
+    options: {
+      method: methodOf(settings, job),
+      engine: settings.engine,
+      modelDirs: settings.modelDirs,
+    },
+    outputDir: spool.outputDir(job.id, run),
+    seed: `${job.id} ${run}`,
+  };
+}
+
+function succeeded({ settings }: Context, result: JobResult): Ending {
+  return async (change, job) => {
+    const state = await planDeliveries(change.db, settings, job, result.slices);
+    return change.move(job, state, { result: JSON.stringify(result), progress: 1 });
+  };
+}
+
+function requeued(change: Change, job: Job): Promise<Job> {
+  return change.move(job, 'queued', { progress: 0 });
+}
+
+// A crash sends the job to the back of the queue, so that it holds up no other.
+function failed(failure: ShortarcError): Ending {
+  return async (change, job) => {
+    if (failure.code !== 'engine-crashed') return change.fail(job, failure);
+    const counted = await change.update(job, { engine_crashes: job.engine_crashes + 1 });
+    if (counted.engine_crashes < ENGINE_CRASHES_ALLOWED) return requeued(change, counted);
+    const message = `${failure.message}, ${ENGINE_CRASHES_ALLOWED} times on this job: it may need more memory`;
+    return change.fail(counted, new ShortarcError('engine-crashed', message));
+  };
+}

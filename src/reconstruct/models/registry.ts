@@ -1,0 +1,56 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Scan } from '../../geometry/scan';
+import { messageOf, ShortarcError } from '../../support/errors';
+import { PACKAGE_ROOT } from '../../support/product';
+import { MANIFEST_FILE, type Model, readModel } from './model-folder';
+import { describeRange, misses } from './range';
+import { outputGrid } from '../prepare/output-grid';
+
+const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
+
+/**
+ * The models in the given folders, then the shipped ones. A folder holds model folders, or is one. Within a
+ * folder, a model for fewer arcs, or else for fewer grids, comes first, since it knows them better.
+ */
+export function listModels(modelDirs: readonly string[] = []): Model[] {
+  const isModel = (folder: string): boolean => existsSync(join(folder, MANIFEST_FILE));
+  const within = (folder: string): string[] => {
+    try {
+      return readdirSync(folder)
+        .sort()
+        .map((name) => join(folder, name));
+    } catch (error) {
+      throw new ShortarcError('invalid-option', `the model folder cannot be read: ${messageOf(error)}`);
+    }
+  };
+  const breadth = ({ manifest: { range } }: Model, key: 'arcDeg' | 'gridSize'): number =>
+    range[key][1] - range[key][0];
+  return [...modelDirs, SHIPPED_MODELS].flatMap((folder) =>
+    (isModel(folder) ? [folder] : within(folder).filter(isModel))
+      .map(readModel)
+      .sort(
+        (a, b) =>
+          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') || breadth(a, 'gridSize') - breadth(b, 'gridSize'),
+      ),
+  );
+}
+
+/** The first model that was trained for this scan. There is no stand-in. */
+export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number): Model {
+  const grid = outputGrid(scan);
+  const candidates = listModels(modelDirs).map((model) => ({
+    model,
+    reasons: misses(model.manifest.range, scan, grid, noiseHu),
+  }));
+  const match = candidates.find(({ reasons }) => reasons.length === 0);
+  if (match) return match.model;
+  const covered = candidates.map(
+    ({ model: { manifest }, reasons }) =>
+      `${manifest.name} covers ${describeRange(manifest.range)}, but ${reasons.join(' and ')}. `,
+  );
+  throw new ShortarcError(
+    'no-model',
+    `no model was trained for this scan. ${covered.join('')}Use --method tv, which needs no model.`,
+  );
+}
