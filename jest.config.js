@@ -18,8 +18,12 @@ module.exports = {
       ...shared,
       displayName: 'unit',
       testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/test/interop/'],
+      testPathIgnorePatterns: ['<rootDir>/test/interop/', '\\.interop\\.test\\.ts$'],
     },
-    { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.ts'] },
+    {
+      ...shared,
+      displayName: 'interop',
+      testMatch: ['<rootDir>/test/interop/**/*.test.ts', '<rootDir>/test/release/*.interop.test.ts'],
+    },
   ],
 };

@@ -1,6 +1,6 @@
 import { parse } from 'yaml';
 import { ERROR_CODES } from '../../src/support/errors';
-import { run } from '../interop/support/processes';
+import { run } from '../support/processes';
 import { inProject, jsonFile, textOf } from './support/files';
 
 const RULES = 'helm/shortarc/files/alerts.yaml';

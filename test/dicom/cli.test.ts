@@ -6,8 +6,8 @@ import { writeXaRun } from '../../src/dicom/projection-writers';
 import { parseScan } from '../../src/geometry/scan';
 import { readNpy } from '../../src/io/npy';
 import { projectEllipsoids } from '../../src/simulation/phantom';
-import { range, saveBytes, saveFile, scratch, xaRun } from './files';
-import { CONE_SCAN } from './samples';
+import { range, saveBytes, saveFile, scratch, xaRun } from '../support/dicom-files';
+import { CONE_SCAN } from '../support/dicom-samples';
 
 function shortarc(...args: string[]) {
   return spawnSync(process.execPath, [join(__dirname, '../../dist/cli/main.js'), ...args], {

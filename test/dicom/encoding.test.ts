@@ -17,7 +17,7 @@ import {
   saveBytes,
   words,
   xaRun,
-} from './files';
+} from '../support/dicom-files';
 
 const [EXPLICIT, IMPLICIT, DEFLATED] = ['1.2.840.10008.1.2.1', '1.2.840.10008.1.2', '1.2.840.10008.1.2.1.99'];
 const JPEG_LS = '1.2.840.10008.1.2.4.80';

@@ -13,7 +13,7 @@ import {
   saveFile,
   xaRun,
   xaViews,
-} from './files';
+} from '../support/dicom-files';
 
 /** One count is under a hundredth of a millimetre. */
 async function expectInPlace(...input: Parameters<typeof read>) {

@@ -27,8 +27,8 @@ import {
   words,
   xaRun,
   xaViews,
-} from './files';
-import { npy, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from './samples';
+} from '../support/dicom-files';
+import { npy, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 /** Set MUTATION_RUNS for a longer search. */
 const RUNS = Number(process.env.MUTATION_RUNS ?? 150);

@@ -15,7 +15,7 @@ import {
   words,
   xaRun,
   xaViews,
-} from './files';
+} from '../support/dicom-files';
 
 const filled = (value: number) => image(5, ROWS, COLUMNS, () => value);
 const TABLE = { LUTDescriptor: [3, 10, 16], LUTData: words(500, 600, 700) };

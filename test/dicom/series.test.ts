@@ -16,7 +16,7 @@ import {
   scratch,
   xaRun,
   xaViews,
-} from './files';
+} from '../support/dicom-files';
 
 const views = xaViews();
 const uncounted = views.map((view) => ({ ...view, ImagesInAcquisition: undefined }));

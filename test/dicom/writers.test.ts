@@ -10,8 +10,8 @@ import { greyscale16 } from '../../src/dicom/new-series';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
 import { readProjections } from '../../src/io/projections';
 import { parseScan } from '../../src/geometry/scan';
-import { range, refusal, saveBytes, saveFile, saveFolder, scratch, xaRun } from './files';
-import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from './samples';
+import { range, refusal, saveBytes, saveFile, saveFolder, scratch, xaRun } from '../support/dicom-files';
+import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 async function write({ volume = VOLUME, report = REPORT, stamp = STAMP, from = {} as Attributes } = {}) {
   const { source } = await readProjections([await saveFile({ ...xaRun(), ...from })]);

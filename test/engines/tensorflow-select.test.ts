@@ -1,7 +1,7 @@
 // There is no card to test on, so the device file and TensorFlow's answers are made up.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../pacs/support/instances';
+import { scratch } from '../support/instances';
 
 const GOOD = { driver: true, wheel: 'tensorflow==2.19.1', device: 'gpu', fault: undefined, visible: '0' };
 const environment = process.env;

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../pacs/support/instances';
-import { makeScan } from '../service/support/scans';
-import { client, form, SPEC, startTestService, type TestService } from './support';
+import { scratch } from '../support/instances';
+import { makeScan } from '../support/pushed-scans';
+import { client, form, SPEC, startTestService, type TestService } from '../support/api';
 
 const [ADMIN, SCRAPER] = ['admin-0123456789abcdef', 'scraper-0123456789abcdef'];
 const bearer = (secret: string) => ({ authorization: `Bearer ${secret}` });

@@ -6,11 +6,11 @@ import fc from 'fast-check';
 import { fromBuffer } from 'yauzl';
 import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { readNpy } from '../../src/io/npy';
-import { elementsOf, scratch } from '../pacs/support/instances';
-import { multipart, MULTIPART_TYPE } from '../pacs/support/multipart';
-import { afterTest, HOST, until } from '../pacs/support/site';
-import { LINES, makeScan, SCAN, SLICES, VIEWS, writeArray } from '../service/support/scans';
-import { type Body, form, json, startTestService, type TestService } from './support';
+import { elementsOf, scratch } from '../support/instances';
+import { multipart, MULTIPART_TYPE } from '../support/multipart';
+import { afterTest, HOST, until } from '../support/site';
+import { LINES, makeScan, SCAN, SLICES, VIEWS, writeArray } from '../support/pushed-scans';
+import { type Body, form, json, startTestService, type TestService } from '../support/api';
 
 let api: TestService;
 let array: [string, { file: string }];

@@ -4,8 +4,8 @@ import { routesOf } from '../../src/http/app';
 import { JOB_STATES } from '../../src/jobs/store/tables';
 import { METHODS } from '../../src/reconstruct/types';
 import { ERROR_CODES } from '../../src/support/errors';
-import { openJobs } from '../jobs/support';
-import { SPEC } from './support';
+import { openJobs } from '../support/jobs';
+import { SPEC } from '../support/api';
 
 const { schemas } = SPEC.components;
 

@@ -6,11 +6,11 @@ import { listen as serve } from '../../src/http/server';
 import { listAudit } from '../../src/jobs/store/audit';
 import { applyRetention } from '../../src/jobs/spool/retention';
 import { readNpy } from '../../src/io/npy';
-import { openJobs, useClock } from '../jobs/support';
-import { scratch } from '../pacs/support/instances';
-import { afterTest, HOST, listen, startSite } from '../pacs/support/site';
-import { CALIBRATION, makeScan, SCAN, VIEWS, writeArray } from '../service/support/scans';
-import { client, form, startTestService } from './support';
+import { openJobs, useClock } from '../support/jobs';
+import { scratch } from '../support/instances';
+import { afterTest, HOST, listen, startSite } from '../support/site';
+import { CALIBRATION, makeScan, SCAN, VIEWS, writeArray } from '../support/pushed-scans';
+import { client, form, startTestService } from '../support/api';
 
 const GRID = { size: [18, 14, 3], voxelMm: [7, 9, 5] };
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { type Browser, chromium, type Locator } from 'playwright-core';
 import { PNG } from 'pngjs';
-import { afterTest, HOST } from '../pacs/support/site';
+import { afterTest, HOST } from '../support/site';
 
 /** Chromium trusts this name no more than any other host on a network, though it leads to loopback. */
 export const NETWORK_NAME = 'shortarc.test';

@@ -4,9 +4,9 @@ import { nativeLibrary } from '../../src/pacs/dimse/native';
 import { standIn } from '../../src/pacs/dimse/query-retrieve';
 import { send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
-import { dataSetBytes, IMPLICIT, makeSeries, scratch } from '../pacs/support/instances';
-import { dimsePeer, HOST, startSite } from '../pacs/support/site';
-import { freePorts, peakBytes, run, startServer } from './support/processes';
+import { dataSetBytes, IMPLICIT, makeSeries, scratch } from '../support/instances';
+import { dimsePeer, HOST, startSite } from '../support/site';
+import { freePorts, peakBytes, run, startServer } from '../support/processes';
 import { expectResult, makeScan, planShortarc, startShortarc } from './support/shortarc';
 
 const filesIn = (folder: string) => readdirSync(folder).map((name) => join(folder, name));

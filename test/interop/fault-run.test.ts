@@ -6,11 +6,11 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { client } from '../http/support';
-import { elementsOf, scratch } from '../pacs/support/instances';
-import { afterTest, HOST, until } from '../pacs/support/site';
-import { configFile, isAlive, serve } from '../service/support/process';
-import { CALIBRATION, makeScan, SLICES, VIEWS } from '../service/support/scans';
+import { client } from '../support/api';
+import { elementsOf, scratch } from '../support/instances';
+import { afterTest, HOST, until } from '../support/site';
+import { configFile, isAlive, serve } from '../support/service-process';
+import { CALIBRATION, makeScan, SLICES, VIEWS } from '../support/pushed-scans';
 
 const [SCANS, KILLS] = [100, 24];
 const SENDERS = ['XA1', 'XA2', 'XA3', 'XA4'];

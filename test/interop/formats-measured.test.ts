@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { readProjections } from '../../src/io/projections';
 import type { Acquisition } from '../../src/reconstruct/types';
-import { cos, range, scratch, sin } from '../dicom/files';
+import { cos, range, scratch, sin } from '../support/dicom-files';
 
 const MEASURED = join(__dirname, '../../../shared/measured');
 

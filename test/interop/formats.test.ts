@@ -7,8 +7,17 @@ import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { readHeader } from '../../src/dicom/header';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
 import { readProjections } from '../../src/io/projections';
-import { ctPdViews, enhancedXa, image, saveFile, saveFolder, scratch, words, xaRun } from '../dicom/files';
-import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../dicom/samples';
+import {
+  ctPdViews,
+  enhancedXa,
+  image,
+  saveFile,
+  saveFolder,
+  scratch,
+  words,
+  xaRun,
+} from '../support/dicom-files';
+import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 function convert(command: string, path: string) {
   const [tool, ...options] = command.split(' ');

@@ -2,12 +2,12 @@
 import { execFile } from 'node:child_process';
 import { openSync, closeSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { client } from '../http/support';
-import { scratch } from '../pacs/support/instances';
-import { HOST } from '../pacs/support/site';
-import { configFile, serve } from '../service/support/process';
-import { makeScan } from '../service/support/scans';
-import { peakBytes } from './support/processes';
+import { client } from '../support/api';
+import { scratch } from '../support/instances';
+import { HOST } from '../support/site';
+import { configFile, serve } from '../support/service-process';
+import { makeScan } from '../support/pushed-scans';
+import { peakBytes } from '../support/processes';
 
 const FRAMES = 300;
 const PIXEL_BYTES = FRAMES * 1000 * 1000 * 2;

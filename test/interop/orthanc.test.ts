@@ -1,4 +1,4 @@
-import { makeSeries } from '../pacs/support/instances';
+import { makeSeries } from '../support/instances';
 import { type Orthanc, startOrthanc } from './support/orthanc';
 import { makeCredentials } from './support/certificates';
 import { expectResult, makeScan, planShortarc, type Shortarc, startShortarc } from './support/shortarc';

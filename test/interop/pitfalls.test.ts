@@ -4,9 +4,9 @@ import { setTimeout } from 'node:timers/promises';
 import { Dataset } from 'dcmjs-dimse';
 import { responseTo, withAssociation } from '../../src/pacs/dimse/caller';
 import { send } from '../../src/pacs/peers';
-import { dataSetBytes, elementsOf, EXPLICIT, makeSeries, scratch, uid, XA } from '../pacs/support/instances';
-import { startPacs } from '../pacs/support/scripted-pacs';
-import { dimsePeer, until } from '../pacs/support/site';
+import { dataSetBytes, elementsOf, EXPLICIT, makeSeries, scratch, uid, XA } from '../support/instances';
+import { startPacs } from '../support/scripted-pacs';
+import { dimsePeer, until } from '../support/site';
 import { makeScan, planShortarc, startShortarc } from './support/shortarc';
 
 // Faults that other DICOM products have had, tried on the whole running service.

@@ -5,13 +5,13 @@ import { sql } from 'kysely';
 import { MIGRATIONS } from '../../src/jobs/store/database/migrations';
 import { recover } from '../../src/jobs/leases/recovery';
 import { submitPull } from '../../src/jobs/intake/submit';
-import { json, startTestService } from '../http/support';
-import { ADMIN, openJobs, useClock } from '../jobs/support';
-import { scratch } from '../pacs/support/instances';
-import { type Script, startPacs } from '../pacs/support/scripted-pacs';
-import { afterTest, startSite, until } from '../pacs/support/site';
-import { makeScan, SLICES, VIEWS } from '../service/support/scans';
-import { PASSWORD, usePostgres } from './support/postgres';
+import { json, startTestService } from '../support/api';
+import { ADMIN, openJobs, useClock } from '../support/jobs';
+import { scratch } from '../support/instances';
+import { type Script, startPacs } from '../support/scripted-pacs';
+import { afterTest, startSite, until } from '../support/site';
+import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';
+import { PASSWORD, usePostgres } from '../support/postgres';
 
 const postgres = usePostgres();
 

@@ -1,7 +1,7 @@
 /** The suites that `npm test` runs on SQLite, unchanged, with a PostgreSQL database in the place of each file. */
 import { openPostgres } from '../../src/jobs/store/database/postgres';
 import { openSqlite } from '../../src/jobs/store/database/sqlite';
-import { usePostgres } from './support/postgres';
+import { usePostgres } from '../support/postgres';
 
 jest.mock('../../src/jobs/store/database/sqlite');
 

@@ -1,6 +1,6 @@
 import { nativeLibrary } from '../../src/pacs/dimse/native';
-import { describePull } from '../pacs/support/pull-suite';
-import { dimsePeer, makeLanding } from '../pacs/support/site';
+import { describePull } from '../support/pull-suite';
+import { dimsePeer, makeLanding } from '../support/site';
 
 describePull('dicom-dimse-native', (peer, landing) => {
   const library = nativeLibrary(peer, landing);

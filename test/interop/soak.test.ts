@@ -2,12 +2,12 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { send } from '../../src/pacs/peers';
-import { client, form } from '../http/support';
-import { scratch } from '../pacs/support/instances';
-import { startPacs } from '../pacs/support/scripted-pacs';
-import { afterTest, dimsePeer, until } from '../pacs/support/site';
-import { configFile, serve } from '../service/support/process';
-import { CALIBRATION, makeScan, SLICES } from '../service/support/scans';
+import { client, form } from '../support/api';
+import { scratch } from '../support/instances';
+import { startPacs } from '../support/scripted-pacs';
+import { afterTest, dimsePeer, until } from '../support/site';
+import { configFile, serve } from '../support/service-process';
+import { CALIBRATION, makeScan, SLICES } from '../support/pushed-scans';
 
 const [ROUNDS, JOBS_A_ROUND] = [20, 10];
 /** The first rounds compile code and size the heaps. The last five are compared with the five after those. */

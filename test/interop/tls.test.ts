@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { echo, send } from '../../src/pacs/peers';
-import { makeSeries, scratch } from '../pacs/support/instances';
-import { dicomwebPeer, dimsePeer, HOST, listen, startSite } from '../pacs/support/site';
+import { makeSeries, scratch } from '../support/instances';
+import { dicomwebPeer, dimsePeer, HOST, listen, startSite } from '../support/site';
 import { type Credentials, makeCredentials } from './support/certificates';
-import { freePorts, run, startServer } from './support/processes';
+import { freePorts, run, startServer } from '../support/processes';
 
 const US = { aeTitle: 'SHORTARC' };
 let hospital: Credentials;

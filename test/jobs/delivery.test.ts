@@ -8,9 +8,9 @@ import { applyRetention } from '../../src/jobs/spool/retention';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listInstances } from '../../src/jobs/listing';
 import { LIMITS } from '../../src/support/limits';
-import { until } from '../pacs/support/site';
-import { makeScan, SLICES, VIEWS } from '../service/support/scans';
-import { ADMIN, openJobs, useClock } from './support';
+import { until } from '../support/site';
+import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';
+import { ADMIN, openJobs, useClock } from '../support/jobs';
 
 const DAY = 86_400;
 

@@ -4,11 +4,11 @@ import { cancelJob, deleteJob, fetchOutput, retryJob } from '../../src/jobs/cont
 import { EngineSupervisor } from '../../src/jobs/worker/supervisor';
 import { analyticPath, volumePath } from '../../src/jobs/spool/output';
 import { readNpy } from '../../src/io/npy';
-import { afterTest, until } from '../pacs/support/site';
-import { makeGate } from '../service/support/gate';
-import { isAlive } from '../service/support/process';
-import { CALIBRATION, COUNTS, makeScan, SCAN, writeArray } from '../service/support/scans';
-import { ADMIN, openJobs, useClock } from './support';
+import { afterTest, until } from '../support/site';
+import { makeGate } from '../support/gate';
+import { isAlive } from '../support/service-process';
+import { CALIBRATION, COUNTS, makeScan, SCAN, writeArray } from '../support/pushed-scans';
+import { ADMIN, openJobs, useClock } from '../support/jobs';
 
 /** A job that is running and will not end, with a good one queued behind it. */
 async function setUp(settings = {}) {

@@ -4,10 +4,10 @@ import fc from 'fast-check';
 import { listAudit } from '../../src/jobs/store/audit';
 import { cancelJob, deleteJob, retryJob } from '../../src/jobs/control';
 import { notesOf } from '../../src/jobs/store/records';
-import { uid } from '../pacs/support/instances';
-import { afterTest } from '../pacs/support/site';
-import { makeScan, VIEWS } from '../service/support/scans';
-import { ADMIN, openJobs, useClock } from './support';
+import { uid } from '../support/instances';
+import { afterTest } from '../support/site';
+import { makeScan, VIEWS } from '../support/pushed-scans';
+import { ADMIN, openJobs, useClock } from '../support/jobs';
 
 const COUNTED = { ImagesInAcquisition: VIEWS };
 

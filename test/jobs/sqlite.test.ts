@@ -1,6 +1,6 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expectRefused, openJobs, usedFolder } from './support';
+import { expectRefused, openJobs, usedFolder } from '../support/jobs';
 
 test('a damaged job store is refused, and no file is touched', async () => {
   const { id, dataDir } = await usedFolder();

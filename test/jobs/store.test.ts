@@ -5,10 +5,10 @@ import { DatabaseOutage } from '../../src/jobs/failure';
 import { recover } from '../../src/jobs/leases/recovery';
 import { TRANSITIONS } from '../../src/jobs/store/store';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../pacs/support/instances';
-import { afterTest } from '../pacs/support/site';
-import { makeScan } from '../service/support/scans';
-import { expectRefused, openJobs, usedFolder } from './support';
+import { scratch } from '../support/instances';
+import { afterTest } from '../support/site';
+import { makeScan } from '../support/pushed-scans';
+import { expectRefused, openJobs, usedFolder } from '../support/jobs';
 
 test('a newer spool is refused by name', async () => {
   const { dataDir } = await usedFolder();

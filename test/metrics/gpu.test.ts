@@ -4,8 +4,8 @@ import { writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { Metrics } from '../../src/metrics/metrics';
 import { NvidiaSmi } from '../../src/metrics/nvidia-smi';
-import { scratch } from '../pacs/support/instances';
-import { until } from '../pacs/support/site';
+import { scratch } from '../support/instances';
+import { until } from '../support/site';
 
 const MIB = 2 ** 20;
 const environment = process.env;

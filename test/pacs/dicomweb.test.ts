@@ -7,9 +7,9 @@ import { Moves } from '../../src/pacs/pull/moves';
 import { echo, send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
 import { ShortarcError } from '../../src/support/errors';
-import { makeSeries, scratch } from './support/instances';
-import { dicomwebPeer, HOST, listen, makeIntake, makeLanding } from './support/site';
-import { multipart, MULTIPART_TYPE } from './support/multipart';
+import { makeSeries, scratch } from '../support/instances';
+import { dicomwebPeer, HOST, listen, makeIntake, makeLanding } from '../support/site';
+import { multipart, MULTIPART_TYPE } from '../support/multipart';
 
 const US = { aeTitle: 'SHORTARC' };
 const contents = (paths: string[]) => paths.map((path) => readFileSync(path));

@@ -5,9 +5,9 @@ import { readParts } from '../../src/pacs/dicomweb/multipart';
 import { toImplicitVr } from '../../src/pacs/dimse/implicit-vr';
 import { echo, send } from '../../src/pacs/peers';
 import { ShortarcError } from '../../src/support/errors';
-import { dataSetBytes, makeSeries } from './support/instances';
-import { multipart } from './support/multipart';
-import { dimsePeer, HOST, listen, startSite, until } from './support/site';
+import { dataSetBytes, makeSeries } from '../support/instances';
+import { multipart } from '../support/multipart';
+import { dimsePeer, HOST, listen, startSite, until } from '../support/site';
 
 const PACS = { aeTitle: 'PACS' };
 const runs = (numRuns: number) => ({ seed: 104, numRuns });

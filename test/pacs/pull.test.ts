@@ -1,6 +1,6 @@
 import { standIn } from '../../src/pacs/dimse/query-retrieve';
 import { pullQuerySchema } from '../../src/pacs/pull/query';
-import { describePull } from './support/pull-suite';
+import { describePull } from '../support/pull-suite';
 
 describePull('dcmjs-dimse', () => standIn);
 

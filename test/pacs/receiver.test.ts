@@ -8,8 +8,8 @@ import { encodeCommand } from '../../src/pacs/dimse/command';
 import { encodeFragment } from '../../src/pacs/dimse/fragments';
 import { echo, send } from '../../src/pacs/peers';
 import { ShortarcError } from '../../src/support/errors';
-import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries, XA } from './support/instances';
-import { afterTest, HOST, startSite, until } from './support/site';
+import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries, XA } from '../support/instances';
+import { afterTest, HOST, startSite, until } from '../support/site';
 
 const PACS = { aeTitle: 'PACS' };
 const STORE = { CommandField: 1, MessageID: 1, AffectedSOPClassUID: XA, AffectedSOPInstanceUID: '1.2.3' };

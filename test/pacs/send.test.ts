@@ -1,9 +1,9 @@
 import { createServer, Socket, connect } from 'node:net';
 import { requestCommitment } from '../../src/pacs/commitment/request';
 import { echo, send } from '../../src/pacs/peers';
-import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries } from './support/instances';
-import { startPacs } from './support/scripted-pacs';
-import { dimsePeer, HOST, listen, startSite } from './support/site';
+import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries } from '../support/instances';
+import { startPacs } from '../support/scripted-pacs';
+import { dimsePeer, HOST, listen, startSite } from '../support/site';
 
 const US = { aeTitle: 'SHORTARC' };
 const errorsOf = (outcomes) => outcomes.map(({ error }) => error);

@@ -5,9 +5,9 @@ import { checkConfig, parseConfig } from '../../src/service/config/schema';
 import { loadConfig } from '../../src/service/config/load';
 import { startService } from '../../src/service/start';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../pacs/support/instances';
-import { listen } from '../pacs/support/site';
-import { configFile } from './support/process';
+import { scratch } from '../support/instances';
+import { listen } from '../support/site';
+import { configFile } from '../support/service-process';
 
 const PACS = { aeTitle: 'PACS', host: '127.0.0.1', port: 104 };
 const SECRET = 'secret-0123456789abcdef';

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import type { ConfigInput } from '../../src/service/config/schema';
 import { Spool } from '../../src/jobs/spool/spool';
 import { send } from '../../src/pacs/peers';
-import { form, json, startTestService } from '../http/support';
-import { dataSetBytes, uid } from '../pacs/support/instances';
-import { type Script, startPacs } from '../pacs/support/scripted-pacs';
-import { afterTest, dimsePeer, until } from '../pacs/support/site';
-import { makeScan, SLICES, VIEWS } from './support/scans';
+import { form, json, startTestService } from '../support/api';
+import { dataSetBytes, uid } from '../support/instances';
+import { type Script, startPacs } from '../support/scripted-pacs';
+import { afterTest, dimsePeer, until } from '../support/site';
+import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';
 
 async function setUp(script: Script = {}, peer = {}, config: ConfigInput = {}) {
   const pacs = await startPacs(script);

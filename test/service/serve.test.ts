@@ -1,13 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { echo, send } from '../../src/pacs/peers';
-import { client } from '../http/support';
-import { scratch } from '../pacs/support/instances';
-import { startPacs } from '../pacs/support/scripted-pacs';
-import { afterTest, dimsePeer, HOST, until } from '../pacs/support/site';
-import { makeGate } from './support/gate';
-import { configFile, isAlive, serve } from './support/process';
-import { CALIBRATION, makeScan, SLICES } from './support/scans';
+import { client } from '../support/api';
+import { scratch } from '../support/instances';
+import { startPacs } from '../support/scripted-pacs';
+import { afterTest, dimsePeer, HOST, until } from '../support/site';
+import { makeGate } from '../support/gate';
+import { configFile, isAlive, serve } from '../support/service-process';
+import { CALIBRATION, makeScan, SLICES } from '../support/pushed-scans';
 
 test('a refusal is a message and a non-zero exit', async () => {
   const { exited, errors } = serve('--config', configFile({ retension: {} }));

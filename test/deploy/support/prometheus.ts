@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { freePorts, startServer } from '../../interop/support/processes';
-import { scratch } from '../../pacs/support/instances';
-import { HOST, until } from '../../pacs/support/site';
+import { freePorts, startServer } from '../../support/processes';
+import { scratch } from '../../support/instances';
+import { HOST, until } from '../../support/site';
 import { jsonFile } from './files';
 
 /** Debian's Prometheus with this configuration alone, hurried to a round a second. */

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { scratch } from '../../pacs/support/instances';
-import { run } from './processes';
+import { scratch } from '../../support/instances';
+import { run } from '../../support/processes';
 
 const NEW_CERTIFICATE = ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', 2];
 

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../../pacs/support/instances';
-import { HOST } from '../../pacs/support/site';
+import { scratch } from '../../support/instances';
+import { HOST } from '../../support/site';
 import type { Credentials } from './certificates';
-import { freePorts, startServer } from './processes';
+import { freePorts, startServer } from '../../support/processes';
 
 /** Debian's Orthanc, which knows Shortarc as a modality and as a DICOMweb server. */
 export async function startOrthanc(

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { writeXaRun } from '../../../src/dicom/projection-writers';
 import { parseScan } from '../../../src/geometry/scan';
 import { projectEllipsoids } from '../../../src/simulation/phantom';
-import { elementsOf, scratch, uid } from '../../pacs/support/instances';
-import { HOST, until } from '../../pacs/support/site';
-import { freePorts, run, startServer } from './processes';
+import { elementsOf, scratch, uid } from '../../support/instances';
+import { HOST, until } from '../../support/site';
+import { freePorts, run, startServer } from '../../support/processes';
 
 const MAIN = join(__dirname, '..', '..', '..', 'dist', 'cli', 'main.js');
 const CALIBRATION = {

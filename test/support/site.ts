@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { type DicomwebPeer, type DimsePeer, peerSchema } from '../../../src/pacs/peer';
-import { type Fault, Receiver, type ReceiverOptions } from '../../../src/pacs/receive/receiver';
+import { type DicomwebPeer, type DimsePeer, peerSchema } from '../../src/pacs/peer';
+import { type Fault, Receiver, type ReceiverOptions } from '../../src/pacs/receive/receiver';
 import { scratch } from './instances';
 
 export const HOST = '127.0.0.1';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { type Attributes, writeInstance } from '../../../src/dicom/encoding/encoder';
-import { greyscale16 } from '../../../src/dicom/new-series';
-import { parseScan } from '../../../src/geometry/scan';
-import { writeNpy } from '../../../src/io/npy';
-import { projectEllipsoids } from '../../../src/simulation/phantom';
-import { scratch, uid, XA } from '../../pacs/support/instances';
+import { type Attributes, writeInstance } from '../../src/dicom/encoding/encoder';
+import { greyscale16 } from '../../src/dicom/new-series';
+import { parseScan } from '../../src/geometry/scan';
+import { writeNpy } from '../../src/io/npy';
+import { projectEllipsoids } from '../../src/simulation/phantom';
+import { scratch, uid, XA } from './instances';
 
 export const [VIEWS, SLICES] = [12, 10];
 const [COLUMNS, ROWS, PITCH_MM, STEP_DEG, AIR] = [24, 12, 9, 18, 60000];

@@ -7,9 +7,9 @@ import { parse } from 'yaml';
 import type { ConfigInput } from '../../src/service/config/schema';
 import { startService } from '../../src/service/start';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../pacs/support/instances';
-import { HOST, until } from '../pacs/support/site';
-import { CALIBRATION } from '../service/support/scans';
+import { scratch } from './instances';
+import { HOST, until } from './site';
+import { CALIBRATION } from './pushed-scans';
 
 export const SPEC = parse(readFileSync(join(PACKAGE_ROOT, 'openapi.yaml'), 'utf8'));
 

@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { PACKAGE_ROOT } from '../../../src/support/product';
-import { scratch } from '../../pacs/support/instances';
-import { afterTest, until } from '../../pacs/support/site';
+import { PACKAGE_ROOT } from '../../src/support/product';
+import { scratch } from './instances';
+import { afterTest, until } from './site';
 
 export function configFile(config: object) {
   const path = join(scratch(), 'shortarc.json');

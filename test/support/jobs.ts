@@ -4,9 +4,9 @@ import type { Peer } from '../../src/jobs/ports';
 import { JobService } from '../../src/jobs/service';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listJobs, viewJob } from '../../src/jobs/listing';
-import { scratch } from '../pacs/support/instances';
-import { afterTest, until } from '../pacs/support/site';
-import { CALIBRATION, makeScan } from '../service/support/scans';
+import { scratch } from './instances';
+import { afterTest, until } from './site';
+import { CALIBRATION, makeScan } from './pushed-scans';
 
 export const ADMIN = { name: 'admin' };
 

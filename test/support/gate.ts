@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, constants, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../../pacs/support/instances';
+import { scratch } from './instances';
 
 /**
  * A named pipe to give as a flat field. Opening it blocks the engine's thread, as a long reconstruction

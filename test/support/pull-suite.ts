@@ -1,8 +1,8 @@
-import type { QueryLibrary } from '../../../src/pacs/dimse/query-retrieve';
-import type { DimsePeer } from '../../../src/pacs/peer';
-import { send } from '../../../src/pacs/peers';
-import { pull } from '../../../src/pacs/pull/pull';
-import type { Landing } from '../../../src/pacs/types';
+import type { QueryLibrary } from '../../src/pacs/dimse/query-retrieve';
+import type { DimsePeer } from '../../src/pacs/peer';
+import { send } from '../../src/pacs/peers';
+import { pull } from '../../src/pacs/pull/pull';
+import type { Landing } from '../../src/pacs/types';
 import { instanceUids, makeSeries } from './instances';
 import { type Script, startPacs } from './scripted-pacs';
 import { startSite, until } from './site';

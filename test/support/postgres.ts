@@ -4,7 +4,7 @@ import { chownSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client } from 'pg';
-import { HOST, until } from '../../pacs/support/site';
+import { HOST, until } from './site';
 import { freePorts } from './processes';
 
 export const PASSWORD = 'password-of-the-tests';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { promisify } from 'node:util';
-import { HOST, until } from '../../pacs/support/site';
+import { HOST, until } from './site';
 
 const children: ChildProcess[] = [];
 afterAll(() => Promise.all(children.map(stop)));
