@@ -4,29 +4,24 @@
  */
 import type { Weights } from '../engines/cnn';
 import { CpuEngine } from '../engines/cpu/cpu-engine';
-import {
-  graphOf,
-  LAST_LAYER,
-  mergeName,
-  type Part,
-  partOf,
-  partPrefix,
-  runsSpectrum,
-} from '../reconstruct/network/architecture';
+import { meanScore, type Score } from '../evaluation/score';
+import { type Part, runsSpectrum } from '../reconstruct/network/architecture';
+import { graphOf, LAST_LAYER } from '../reconstruct/network/graphs';
 import { refineImage, refineSpectrum } from '../reconstruct/network/inference';
+import { mergeName, partOf, partPrefix } from '../reconstruct/network/weight-names';
 import { Random } from '../support/random';
-import { favourDetail, lossAndGradients, scale, schedule, subtract } from './descent';
 import { zeroDormantUnits } from './dormant-units';
 import { type Example, scoreOf } from './example';
 import { type BlockWeights, firstWeights } from './first-weights';
+import { lossAndGradients } from './gradients';
 import { drawImageBatch, type ImageBatch } from './image-batch';
 import { imageLoss } from './image-loss';
 import { MergeFit } from './merge-fit';
 import { directions } from './optimizer';
 import { type Cases, Pool } from './pool';
 import type { Run } from './run';
-import { meanScore, type Score } from '../evaluation/score';
 import { trainSpectrum } from './spectrum-training';
+import { favourDetail, scale, schedule, subtract } from './weight-updates';
 
 /** Res_ς gains little, so it gets this share of the steps, on a part of the pool. */
 const SPECTRUM_STEP_SHARE = 0.03;

@@ -6,23 +6,19 @@ import { applyGraph, type Parameters } from '../engines/tensorflow/layers';
 import { tf } from '../engines/tensorflow/runtime';
 import { TensorflowEngine } from '../engines/tensorflow/tensorflow-engine';
 import { volumeShape } from '../geometry/geometry';
-import {
-  type Architecture,
-  graphOf,
-  mergeName,
-  networkShapes,
-  type Part,
-  partOf,
-  partPrefix,
-} from '../reconstruct/network/architecture';
+import type { Architecture, Part } from '../reconstruct/network/architecture';
+import { graphOf } from '../reconstruct/network/graphs';
 import { Unrolled } from '../reconstruct/network/unrolled';
+import { mergeName, networkShapes, partOf, partPrefix } from '../reconstruct/network/weight-names';
+import type { Case } from '../simulation/random-case';
 import { Random } from '../support/random';
-import { initialWeights, lossAndGradients, schedule, subtract } from './descent';
 import { poseCase } from './example';
+import { lossAndGradients } from './gradients';
+import { initialWeights } from './random-weights';
 import { directions, type Gradients } from './optimizer';
 import type { Cases } from './pool';
-import type { Case } from '../simulation/random-case';
 import type { Run } from './run';
+import { schedule, subtract } from './weight-updates';
 
 /** The paper's text has +0.1 for t2 and t3, which would climb the misfit. Its authors' code has these. */
 const FIRST_MERGE_WEIGHTS = [1, -0.1, -0.1, 0.1];

@@ -1,10 +1,12 @@
-import { weightShapes, type Weights } from '../engines/cnn';
-import { graphOf, type Part, partOf } from '../reconstruct/network/architecture';
+import { type Weights, weightShapes } from '../engines/cnn';
 import { readNetwork } from '../reconstruct/models/model-folder';
 import { listModels } from '../reconstruct/models/registry';
+import type { Part } from '../reconstruct/network/architecture';
+import { graphOf } from '../reconstruct/network/graphs';
+import { partOf } from '../reconstruct/network/weight-names';
 import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
-import { initialWeights } from './descent';
+import { initialWeights } from './random-weights';
 import type { Recipe } from './recipe';
 import { differOnlyInWidths, resized } from './resize';
 

@@ -2,10 +2,10 @@
 import type { CpuEngine } from '../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../engines/cpu/memory';
 import type { Cnn } from '../engines/engine';
-import { mergeName } from '../reconstruct/network/architecture';
 import { loadPart, loadSpectrum, refineImage, refineSpectrum } from '../reconstruct/network/inference';
-import { Example } from './example';
+import { mergeName } from '../reconstruct/network/weight-names';
 import type { Case } from '../simulation/random-case';
+import { Example } from './example';
 import type { Run } from './run';
 
 export interface Cases {

@@ -5,9 +5,10 @@ import { applyGraph } from '../engines/tensorflow/layers';
 import { tf } from '../engines/tensorflow/runtime';
 import { SPECTRUM_OUTPUT_SCALE } from '../reconstruct/network/unrolled';
 import type { Random } from '../support/random';
-import { lossAndGradients, schedule, subtract } from './descent';
 import type { Example } from './example';
+import { lossAndGradients } from './gradients';
 import { directions, freshOptimizer } from './optimizer';
+import { schedule, subtract } from './weight-updates';
 
 const PLANES_PER_STEP = 16;
 const LEARNING_RATE = 3e-3;

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { networkShapes } from '../../src/reconstruct/network/architecture';
 import { readModel, readNetwork, writeModel } from '../../src/reconstruct/models/model-folder';
 import { findModel, listModels } from '../../src/reconstruct/models/registry';
+import { networkShapes } from '../../src/reconstruct/network/weight-names';
 import { anyRange, jitter, scratch, smallMultiScale, tinyScan } from '../support/networks';
 import { scanOf, span } from '../support/scans';
 

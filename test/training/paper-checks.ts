@@ -1,7 +1,7 @@
 import { Random } from '../../src/support/random';
-import { subtract } from '../../src/training/descent';
 import { endToEndGradients, initialNetwork } from '../../src/training/end-to-end';
 import { directions, freshOptimizer } from '../../src/training/optimizer';
+import { subtract } from '../../src/training/weight-updates';
 import { jitter, tinyCase } from '../support/networks';
 
 /** For each named weight: the slope along its gradient by central differences, over the gradient's own length. */

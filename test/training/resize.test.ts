@@ -1,8 +1,8 @@
-import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { plainFraming, weightShapes } from '../../src/engines/cnn';
-import { graphOf } from '../../src/reconstruct/network/architecture';
+import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
+import { graphOf } from '../../src/reconstruct/network/graphs';
 import { Random } from '../../src/support/random';
-import { initialWeights } from '../../src/training/descent';
+import { initialWeights } from '../../src/training/random-weights';
 import { differOnlyInWidths, resized } from '../../src/training/resize';
 import { jitter } from '../support/networks';
 

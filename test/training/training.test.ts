@@ -1,14 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { partOf } from '../../src/reconstruct/network/architecture';
+import { score } from '../../src/evaluation/score';
 import { readModel, readNetwork } from '../../src/reconstruct/models/model-folder';
 import { listModels } from '../../src/reconstruct/models/registry';
+import { partOf } from '../../src/reconstruct/network/weight-names';
+import { addNoise } from '../../src/simulation/simulate';
 import { Random } from '../../src/support/random';
 import { firstWeights } from '../../src/training/first-weights';
 import { directions, freshOptimizer } from '../../src/training/optimizer';
 import { parseRecipe } from '../../src/training/recipe';
-import { score } from '../../src/evaluation/score';
-import { addNoise } from '../../src/simulation/simulate';
 import { train } from '../../src/training/train';
 import { anyRange, narrowPaper, scratch, smallMultiScale, syntheticCt } from '../support/networks';
 import { gradientRatios, lossesOver } from './paper-checks';

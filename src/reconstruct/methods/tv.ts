@@ -8,21 +8,19 @@ import { volumeShape } from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
-import { analytic } from './fbp';
 import { fista } from '../solver/fista';
+import { variationOf, variationWeight } from '../solver/variation';
+import { analytic } from './fbp';
 import { imageNoise } from './image-noise';
-import { variationOf } from '../solver/variation';
 
 const ITERATIONS = 200;
-/** The weight of TV, in units of water: a floor, and a share of the noise. Tuned on training patients. */
-const [LEAST_WEIGHT, WEIGHT_PER_NOISE] = [2e-4, 0.1];
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
 
 function weightFor(problem: Problem): number {
   const gapVoxels = viewGapVoxels(problem.geometry, problem.output);
   const streaks = clamp((gapVoxels / DENSE_GAP_VOXELS) ** STREAK_POWER, 1, MOST_FOR_STREAKS);
-  return LEAST_WEIGHT * streaks + WEIGHT_PER_NOISE * imageNoise(problem);
+  return variationWeight(imageNoise(problem), streaks);
 }
 
 export function totalVariation<T extends Tensor>(

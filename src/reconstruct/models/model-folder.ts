@@ -7,8 +7,9 @@ import type { Weights } from '../../engines/cnn';
 import { sizeOf } from '../../geometry/geometry';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { validate } from '../../support/validate';
-import { architectureSchema, networkShapes } from '../network/architecture';
+import { architectureSchema } from '../network/architecture';
 import type { Network } from '../network/inference';
+import { networkShapes } from '../network/weight-names';
 import { rangeSchema } from './range';
 
 export const MANIFEST_FILE = 'manifest.json';

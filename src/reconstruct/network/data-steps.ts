@@ -2,11 +2,12 @@
 import type { Engine, Tensor } from '../../engines/engine';
 import { coverageOf, fieldRadiusMm, viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
-import { DataTerm, MOST_SUBSETS } from '../solver/data-term';
-import { fista, type Step } from '../solver/fista';
 import { imageNoise } from '../methods/image-noise';
-import { variationOf } from '../solver/variation';
 import type { Problem } from '../prepare/problem';
+import { DataTerm } from '../solver/data-term';
+import { fista, type Step } from '../solver/fista';
+import { MOST_SUBSETS } from '../solver/ordered-subsets';
+import { variationOf, variationWeight } from '../solver/variation';
 import type { Architecture } from './architecture';
 
 type FistaMerge = Extract<Architecture['merge'], { kind: 'fista' }>;
@@ -14,9 +15,6 @@ type FistaMerge = Extract<Architecture['merge'], { kind: 'fista' }>;
 const USUAL_DAMPING = 1.5;
 /** In units of water. At this much noise, the result lies half way between the last z and its fit to the data. */
 const EVEN_NOISE = 0.008;
-/** The weight of total variation at a `smoothing` of 1, in units of water: a floor, and a share of the noise. */
-const [LEAST_SMOOTHING, SMOOTHING_PER_NOISE] = [2e-4, 0.1];
-
 /** Of the object's estimated width to that of the field of view. */
 const INTERIOR_RATIO = 1.5;
 /** A longer arc leaves a wedge that a short run closes. */
@@ -28,17 +26,21 @@ function isInterior({ truncated, geometry }: Problem): boolean {
   return truncated && widthMm > INTERIOR_RATIO * 2 * fieldRadiusMm(geometry);
 }
 
-function isQuiet(problem: Problem): boolean {
+function isLowNoiseAndIncomplete(problem: Problem): boolean {
   const incomplete = problem.truncated || coverageOf(problem.geometry.anglesDeg).arcDeg < NEARLY_COMPLETE_DEG;
   return incomplete && imageNoise(problem) < EVEN_NOISE;
 }
 
 /** The merge, with its overrides for this kind of scan. */
 export function mergeFor(problem: Problem, merge: FistaMerge): FistaMerge {
-  return { ...merge, ...(isQuiet(problem) && merge.quiet), ...(isInterior(problem) && merge.interior) };
+  return {
+    ...merge,
+    ...(isLowNoiseAndIncomplete(problem) && merge.quiet),
+    ...(isInterior(problem) && merge.interior),
+  };
 }
 
-/** With little damping, sharpened steps on sparse subsets ring. */
+/** With little damping, sharpened steps on sparse subsets oscillate. */
 export function mostSubsetsFor(
   { geometry }: Problem,
   { mostSubsets = MOST_SUBSETS, mostGapVoxels = Infinity }: FistaMerge,
@@ -57,7 +59,14 @@ export class DataSteps<T extends Tensor> {
     problem: Problem,
     private readonly merge: FistaMerge,
   ) {
-    const { viewsPerStep, sharpen, alternate, longRay, smoothing, smoothingDoseHu = 0 } = merge;
+    const {
+      viewsPerStep,
+      sharpen,
+      alternate,
+      longRay,
+      smoothing,
+      smoothingDoseHu: leastWeightHu = 0,
+    } = merge;
     const noise = imageNoise(problem);
     this.trust = EVEN_NOISE / (EVEN_NOISE + noise);
     const data = new DataTerm(engine, problem, viewsPerStep, {
@@ -71,11 +80,13 @@ export class DataSteps<T extends Tensor> {
 
     const { scales, dualStep } = variationOf(problem.geometry);
     const { smooth } = engine.differences(scales);
-    const weight = smoothing * (LEAST_SMOOTHING + SMOOTHING_PER_NOISE * noise);
-    const every = clamp(Math.round(smoothingDoseHu / 1000 / weight), 1, merge.steps);
+    const weight = smoothing * variationWeight(noise);
+    const stepsPerSmoothing = clamp(Math.round(leastWeightHu / 1000 / weight), 1, merge.steps);
     this.step = (volume, turn) =>
-      turn % every === (every - 1) >> 1
-        ? engine.scope(() => smooth(data.stepFrom(volume, turn), dualStep, every * data.step * weight))
+      turn % stepsPerSmoothing === (stepsPerSmoothing - 1) >> 1
+        ? engine.scope(() =>
+            smooth(data.stepFrom(volume, turn), dualStep, stepsPerSmoothing * data.step * weight),
+          )
         : this.plainStep(volume, turn);
   }
 

@@ -11,7 +11,7 @@ import type { Problem } from '../prepare/problem';
 /** The missing wedge at each place (its size, and its direction as a vector of that size), noise and sparseness. */
 export const CONTEXT_CHANNELS = 5;
 /** In units of water. Less noise than this makes no difference. */
-const QUIET = 0.004;
+const NEGLIGIBLE_NOISE = 0.004;
 /** The context is zero at these. */
 const [USUAL_MISSING_RAD, USUAL_GAP_VOXELS] = [0.5, 4];
 
@@ -34,7 +34,7 @@ export function canonicalFraming(problem: Problem, multiple: number): Framing {
   // In the frame, the middle beam runs along (sin, cos) of this angle.
   const middleRad = Math.asin(Math.min(Math.abs(beamX), Math.abs(beamY)));
   const ends = [-1, 1].map((side) => middleRad + (side * toRadians(arcDeg)) / 2);
-  const noise = Math.log(1 + imageNoise(problem) / QUIET) / 2 - 0.5;
+  const noise = Math.log(1 + imageNoise(problem) / NEGLIGIBLE_NOISE) / 2 - 0.5;
   const sparseness = Math.log(viewGapVoxels(problem.geometry, grid) / USUAL_GAP_VOXELS);
   const context = new Float32Array((height * width * CONTEXT_CHANNELS) / CONTEXT_STRIDE ** 2);
   for (let row = (CONTEXT_STRIDE - 1) / 2, at = 0; row < height; row += CONTEXT_STRIDE) {

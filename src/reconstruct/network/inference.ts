@@ -1,16 +1,10 @@
 import type { Framing, Weights } from '../../engines/cnn';
 import type { Cnn, Engine, Tensor } from '../../engines/engine';
 import type { Problem } from '../prepare/problem';
-import {
-  type Architecture,
-  graphOf,
-  mergeName,
-  type Part,
-  partOf,
-  partPrefix,
-  runsSpectrum,
-} from './architecture';
+import { type Architecture, type Part, runsSpectrum } from './architecture';
+import { graphOf } from './graphs';
 import { type Iterate, Unrolled } from './unrolled';
+import { mergeName, partOf, partPrefix } from './weight-names';
 
 export interface Network {
   architecture: Architecture;

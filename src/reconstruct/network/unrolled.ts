@@ -12,13 +12,14 @@ import { type Framing, plainFraming } from '../../engines/cnn';
 import type { Blend, Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
 import { nextPowerOfTwo } from '../../engines/spectrum';
 import { halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
-import { DataTerm } from '../solver/data-term';
 import { analytic, filteredBackprojection } from '../methods/fbp';
 import type { Problem } from '../prepare/problem';
-import { type Architecture, graphOf, type Part } from './architecture';
+import { DataTerm } from '../solver/data-term';
+import type { Architecture, Part } from './architecture';
 import { DataSteps, mergeFor } from './data-steps';
 import { canonicalFraming, halfTurned } from './framing';
 import { fullArcGeometry } from './full-arc';
+import { graphOf } from './graphs';
 
 /** u, with the z and the u of the block before. */
 export interface Iterate<T> {

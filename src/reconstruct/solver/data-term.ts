@@ -2,33 +2,13 @@
  * The data term that TV and the network descend: the misfit of the projections, weighted by a ramp filter. The ramp
  * makes all measured frequencies converge alike, where the plain misfit would take hundreds of steps for fine detail.
  */
-import { CpuEngine } from '../../engines/cpu/cpu-engine';
-import type { CpuTensor } from '../../engines/cpu/memory';
-import type { Blend, Descend, Engine, Misfit, Operator, Tensor } from '../../engines/engine';
-import { chordsMm } from '../../engines/rays';
-import { coverageOf, fieldRadiusMm } from '../../geometry/coverage';
-import {
-  type Geometry,
-  halfDiagonalMm,
-  magnification,
-  sinogramShape,
-  sizeOf,
-  volumeShape,
-  wrapDeg,
-} from '../../geometry/geometry';
-import { Random } from '../../support/random';
-import { dot, mean } from '../../support/statistics';
+import type { Blend, Descend, Engine, Operator, Tensor } from '../../engines/engine';
+import { coverageOf } from '../../geometry/coverage';
+import { sinogramShape } from '../../geometry/geometry';
 import type { Problem } from '../prepare/problem';
-import { residualTaps } from './residual-filter';
-
-const POWER_ITERATIONS = 10;
-const NORM_MARGIN = 1.05;
-const FLAT_ITERATIONS = 4;
-/** The most that a step may gain on the shading. Momentum diverges at 4/3. */
-const MOST_SHADING_GAIN = 1.2;
-const PROBE_SLICES = 8;
-/** With more, momentum would carry a subset's step too far before its next turn. */
-export const MOST_SUBSETS = 6;
+import { MOST_SUBSETS, orderedSubsets } from './ordered-subsets';
+import { weighting } from './ray-weights';
+import { stableStep } from './stable-step';
 
 /** Some of the views, with what it takes to step on them. */
 interface Subset<T> {
@@ -107,76 +87,4 @@ export class DataTerm<T extends Tensor> {
   stepFrom(volume: Blend<T>, turn = 0, floor?: number): T {
     return this.subsetAt(turn).descend(volume, this.step, floor);
   }
-}
-
-/** The views of each subset, in an order in which one subset is far from the last. */
-function orderedSubsets(anglesDeg: number[], count: number): number[][] {
-  const views = anglesDeg.map((_, view) => view);
-  if (count <= 1) return [views];
-  const { middleDeg } = coverageOf(anglesDeg);
-  views.sort((a, b) => wrapDeg(anglesDeg[a] - middleDeg + 180) - wrapDeg(anglesDeg[b] - middleDeg + 180));
-  const golden = (k: number): number => (k * 0.618034) % 1;
-  const turns = Array.from({ length: count }, (_, k) => k);
-  const byPlace = turns.toSorted((a, b) => golden(a) - golden(b));
-  return turns.map((turn) => views.filter((_, rank) => byPlace[rank % count] === turn));
-}
-
-function weighting<T extends Tensor>(
-  engine: Engine<T>,
-  geometry: Geometry,
-  viewWidthsDeg: number[],
-  sharpness: number,
-  longRay = 1,
-): Omit<Misfit<T>, 'measured'> {
-  const stepDeg = mean(viewWidthsDeg);
-  const taps = residualTaps(geometry, stepDeg, sharpness);
-  if (longRay === 1 && viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01))
-    return { taps };
-  const [views, columns] = sinogramShape(geometry);
-  // A step's gain on a ray grows with the ray's length, so those along the grid's diagonals are the first to ring.
-  const longMm = longRay * 2 * halfDiagonalMm(geometry.grid);
-  const shares = chordsMm(geometry).map(
-    (chordMm, ray) => (viewWidthsDeg[Math.floor(ray / columns)] / stepDeg) * Math.min(1, longMm / chordMm),
-  );
-  return { taps, shares: engine.upload(shares, [views, columns, 1]) };
-}
-
-/**
- * By power iteration on a thin slab of the geometry. It depends on no data, so it always runs on the processor:
- * both engines then take the same steps, and nothing is read back from a GPU.
- */
-function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
-  const cone = full.beam === 'cone';
-  const slices = cone ? Math.min(PROBE_SLICES, full.grid.size[2]) : 1;
-  const slabRows = Math.ceil(
-    (2 * slices * full.grid.voxelMm[2] * magnification(full)) / full.detector.rowPitchMm,
-  );
-  const geometry: Geometry = {
-    ...full,
-    detector: { ...full.detector, rows: cone ? Math.min(slabRows, full.detector.rows) : 1, rowOffsetMm: 0 },
-    grid: { ...full.grid, size: [full.grid.size[0], full.grid.size[1], slices] },
-  };
-  const engine = new CpuEngine();
-  const { project, adjoint } = engine.projector(geometry);
-  const { taps, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
-  const filter = engine.columnFilter(taps);
-  const weigh = (lines: CpuTensor): CpuTensor =>
-    shares ? engine.multiply(filter(lines), shares) : filter(lines);
-  const shape = volumeShape(geometry);
-  const eigenvalueFrom = (start: Float32Array, rounds: number): number => {
-    let vector = engine.upload(start, shape);
-    for (let round = 0; round < rounds; round++) {
-      const unit = engine.combine([[1 / Math.sqrt(dot(vector.data, vector.data)), vector]]);
-      engine.release(vector);
-      vector = engine.scope(() => adjoint(weigh(project(unit))));
-      engine.release(unit);
-    }
-    return Math.sqrt(dot(vector.data, vector.data));
-  };
-  const random = new Random(0);
-  const noise = new Float32Array(sizeOf(shape)).map(() => random.uniform(-1, 1));
-  const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
-  if (fieldRadiusMm(geometry) >= halfDiagonalMm(geometry.grid)) return step;
-  // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.
-  return Math.min(step, MOST_SHADING_GAIN / eigenvalueFrom(noise.fill(1), FLAT_ITERATIONS));
 }

@@ -5,7 +5,7 @@ export type Step<T> = (volume: Blend<T>, turn: number) => T;
 
 /**
  * Repeats a proximal gradient step with Nesterov's momentum (Beck and Teboulle, 2009). A lower `damping` is faster
- * over a few steps and rings over many. `start` stays the caller's.
+ * over a few steps and oscillates over many. `start` stays the caller's.
  */
 export function fista<T extends Tensor>(
   engine: Engine<T>,

@@ -1,5 +1,12 @@
 import type { Geometry } from '../../geometry/geometry';
 
+/** In units of water: a floor, and a share of the noise. Tuned on training patients, and part of the model format. */
+const [LEAST_WEIGHT, WEIGHT_PER_NOISE] = [2e-4, 0.1];
+
+/** The weight of total variation for this much image noise. `streaks` raises its floor. */
+export const variationWeight = (noise: number, streaks = 1): number =>
+  LEAST_WEIGHT * streaks + WEIGHT_PER_NOISE * noise;
+
 /** How total variation is measured on a grid. */
 export interface Variation {
   /** Of the differences along y, x and, for a cone, z. */

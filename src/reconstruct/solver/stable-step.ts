@@ -1,0 +1,54 @@
+/** The longest gradient step on the data term that is stable. */
+import { CpuEngine } from '../../engines/cpu/cpu-engine';
+import type { CpuTensor } from '../../engines/cpu/memory';
+import { fieldRadiusMm } from '../../geometry/coverage';
+import { type Geometry, halfDiagonalMm, magnification, sizeOf, volumeShape } from '../../geometry/geometry';
+import { Random } from '../../support/random';
+import { dot } from '../../support/statistics';
+import { weighting } from './ray-weights';
+
+const POWER_ITERATIONS = 10;
+const NORM_MARGIN = 1.05;
+const FLAT_ITERATIONS = 4;
+/** The most that a step may gain on the shading. Momentum diverges at 4/3. */
+const MOST_SHADING_GAIN = 1.2;
+const PROBE_SLICES = 8;
+/**
+ * By power iteration on a thin slab of the geometry. It depends on no data, so it always runs on the processor:
+ * both engines then take the same steps, and nothing is read back from a GPU.
+ */
+export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
+  const cone = full.beam === 'cone';
+  const slices = cone ? Math.min(PROBE_SLICES, full.grid.size[2]) : 1;
+  const slabRows = Math.ceil(
+    (2 * slices * full.grid.voxelMm[2] * magnification(full)) / full.detector.rowPitchMm,
+  );
+  const geometry: Geometry = {
+    ...full,
+    detector: { ...full.detector, rows: cone ? Math.min(slabRows, full.detector.rows) : 1, rowOffsetMm: 0 },
+    grid: { ...full.grid, size: [full.grid.size[0], full.grid.size[1], slices] },
+  };
+  const engine = new CpuEngine();
+  const { project, adjoint } = engine.projector(geometry);
+  const { taps, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
+  const filter = engine.columnFilter(taps);
+  const weigh = (lines: CpuTensor): CpuTensor =>
+    shares ? engine.multiply(filter(lines), shares) : filter(lines);
+  const shape = volumeShape(geometry);
+  const eigenvalueFrom = (start: Float32Array, rounds: number): number => {
+    let vector = engine.upload(start, shape);
+    for (let round = 0; round < rounds; round++) {
+      const unit = engine.combine([[1 / Math.sqrt(dot(vector.data, vector.data)), vector]]);
+      engine.release(vector);
+      vector = engine.scope(() => adjoint(weigh(project(unit))));
+      engine.release(unit);
+    }
+    return Math.sqrt(dot(vector.data, vector.data));
+  };
+  const random = new Random(0);
+  const noise = new Float32Array(sizeOf(shape)).map(() => random.uniform(-1, 1));
+  const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
+  if (fieldRadiusMm(geometry) >= halfDiagonalMm(geometry.grid)) return step;
+  // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.
+  return Math.min(step, MOST_SHADING_GAIN / eigenvalueFrom(noise.fill(1), FLAT_ITERATIONS));
+}
