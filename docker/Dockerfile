@@ -13,7 +13,6 @@ COPY binding.gyp tsconfig.json ./
 COPY scripts/build.js scripts/
 COPY src src
 RUN npm run build \
-    && chmod +x dist/cli/main.js \
     && npm prune --omit=dev --ignore-scripts \
     && rm -r node_modules/onnxruntime-node/bin/*/darwin node_modules/onnxruntime-node/bin/*/win32
 
