@@ -27,12 +27,12 @@ const layerRules = FOLDERS.slice(1).map((folder, before) => {
 });
 
 module.exports = ts.config(
-  { ignores: ['dist', 'build', 'data', 'runs', 'demo-output'] },
+  { ignores: ['dist', 'dist-bench', 'build', 'data', 'runs', 'demo-output'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [ts.configs.recommended] },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.ts', 'bench/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],

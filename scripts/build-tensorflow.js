@@ -19,6 +19,7 @@ const target = path.resolve(
   process.env.SHORTARC_TENSORFLOW_DIR ?? path.join(cache, 'shortarc', 'tensorflow'),
 );
 const stamp = path.join(target, 'built-from');
+/** @type {(command: string, ...args: string[]) => unknown} */
 const run = (command, ...args) => execFileSync(command, args, { cwd: target, stdio: 'inherit' });
 
 function build() {

@@ -13,6 +13,13 @@ const { writeProjections } = require('../dist/dicom/projection-writers');
 const { parseScan } = require('../dist/geometry/scan');
 const { bodyPhantom, projectEllipsoids } = require('../dist/simulation/phantom');
 
+/**
+ * The parts of openapi.yaml that are walked here.
+ * @typedef {{ operationId: string, parameters?: object[] }} Operation
+ * @typedef {{ paths: Record<string, Record<string, Operation>> }} Spec
+ */
+/** @typedef {{ id: string, state: string, error?: { message: string } }} Job */
+
 // Hypothesis is pinned too, since its version decides what a seed draws.
 const PYTHON_TOOLS = ['schemathesis==4.32.5', 'hypothesis==6.177.1'];
 const SEED = Number(process.env.API_SEED ?? 1);
@@ -63,6 +70,11 @@ checks.positive_data_acceptance.expected-statuses = [413, 422]
 warnings = false
 `;
 
+/**
+ * @param {string} command
+ * @param {string[]} args
+ * @param {{ env?: NodeJS.ProcessEnv, cwd?: string }} [options]
+ */
 async function run(command, args, { env, cwd } = {}) {
   const child = spawn(command, args, { stdio: 'inherit', cwd, env: { ...process.env, ...env } });
   const [status] = await once(child, 'exit');
@@ -88,21 +100,31 @@ async function installSchemathesis() {
   return path.join(venv, 'bin', 'schemathesis');
 }
 
-/** A DICOMweb archive that gives every request the same answer. */
+/**
+ * A DICOMweb archive that gives every request the same answer.
+ * @param {number} status
+ */
 async function mockPeer(status) {
   const server = createServer((request, response) => request.resume() && response.writeHead(status).end());
   await once(server.listen(0, HOST).unref(), 'listening');
-  return { protocol: 'dicomweb', url: `http://${HOST}:${server.address().port}` };
+  const { port } = /** @type {import('node:net').AddressInfo} */ (server.address());
+  return { protocol: /** @type {const} */ ('dicomweb'), url: `http://${HOST}:${port}` };
 }
 
-/** Jobs in the states that the routes need, by the operation that is to be tried on each. */
+/**
+ * Jobs in the states that the routes need, by the operation that is to be tried on each.
+ * @param {string} url
+ * @param {string} folder
+ */
 async function makeJobs(url, folder) {
+  /** @type {(route: string, options?: RequestInit) => Promise<Job>} */
   const call = async (route, options) => {
-    const headers = { authorization: `Bearer ${SECRET}`, ...options?.headers };
+    const headers = { authorization: `Bearer ${SECRET}` };
     const response = await fetch(url + route, { ...options, headers });
     if (!response.ok) throw new Error(`${route}: ${await response.text()}`);
-    return response.json();
+    return /** @type {Promise<Job>} */ (response.json());
   };
+  /** @type {(state: string, job: Job) => Promise<string>} */
   const reaches = async (state, { id }) => {
     for (const deadline = Date.now() + 120_000; Date.now() < deadline; await setTimeout(100)) {
       const job = await call(`/jobs/${id}`);
@@ -120,6 +142,7 @@ async function makeJobs(url, folder) {
   const stamp = { seed: 'check-api', createdAt: new Date(0) };
   const source = { StudyInstanceUID: STUDY_UID };
   await writeProjections(file, scan, projectEllipsoids(bodyPhantom, scan), { ...stamp, source });
+  /** @param {string[]} destinations */
   const upload = (...destinations) => {
     const body = new FormData();
     body.append('projections', new Blob([fs.readFileSync(file)]));
@@ -138,6 +161,7 @@ async function makeJobs(url, folder) {
   };
 }
 
+/** @param {Spec} spec */
 function operationsOf(spec) {
   return Object.entries(spec.paths).flatMap(([route, item]) =>
     Object.entries(item)
@@ -146,7 +170,12 @@ function operationsOf(spec) {
   );
 }
 
-/** The contract, with what it cannot know: the address, the peers and some jobs of this very service. */
+/**
+ * The contract, with what it cannot know: the address, the peers and some jobs of this very service.
+ * @param {string} url
+ * @param {string[]} peerNames
+ * @param {Record<string, string>} jobs
+ */
 function localSpec(url, peerNames, jobs) {
   const spec = YAML.parse(fs.readFileSync(SPEC_PATH, 'utf8'));
   spec.servers = [{ url }];
@@ -164,10 +193,16 @@ function localSpec(url, peerNames, jobs) {
   return spec;
 }
 
-/** A run that met only refusals would have checked none of the answers that matter. */
+/**
+ * A run that met only refusals would have checked none of the answers that matter.
+ * @param {Spec} spec
+ * @param {string} harPath
+ */
 function checkReach(spec, harPath) {
-  const successes = JSON.parse(fs.readFileSync(harPath, 'utf8'))
-    .log.entries.filter(({ response }) => response.status >= 200 && response.status < 300)
+  /** @type {{ request: { method: string, url: string }, response: { status: number } }[]} */
+  const calls = JSON.parse(fs.readFileSync(harPath, 'utf8')).log.entries;
+  const successes = calls
+    .filter(({ response }) => response.status >= 200 && response.status < 300)
     .map(({ request }) => `${request.method.toLowerCase()} ${new URL(request.url).pathname}`);
   const unreached = operationsOf(spec)
     .filter(({ operation }) => operation.operationId !== 'reconstruct')
@@ -176,6 +211,10 @@ function checkReach(spec, harPath) {
   if (unreached.length > 0) throw new Error(`Schemathesis never had a success from ${unreached.join(', ')}`);
 }
 
+/**
+ * @param {string} schemathesis
+ * @param {string} folder
+ */
 async function fuzz(schemathesis, folder) {
   const peers = { empty: await mockPeer(204), down: await mockPeer(503) };
   const service = await startService({

@@ -24,9 +24,16 @@ const env = {
   CFLAGS: '-O0',
   CXXFLAGS: '-O0',
 };
+/** @type {(cwd: string, command: string, ...args: string[]) => string} */
 const run = (cwd, command, ...args) =>
   execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 
+/**
+ * @param {string} folder
+ * @param {string} specifier
+ * @param {ReturnType<typeof chestScan>} made
+ * @param {import('../dist').Reconstruction} expected
+ */
 async function check(folder, specifier, { scan, lines }, expected) {
   fs.mkdirSync(folder);
   fs.writeFileSync(path.join(folder, 'package.json'), '{ "private": true }');
@@ -36,7 +43,8 @@ async function check(folder, specifier, { scan, lines }, expected) {
   const report = JSON.parse(run(folder, shortarc, 'reconstruct', 'run.dcm', '--out', 'by-command', '--json'));
   assert.equal(report.model, expected.report.model);
 
-  const [, example] = fs.readFileSync(path.join(root, 'docs', 'api.md'), 'utf8').match(/```ts\n(.*?)```/s);
+  const [, example] =
+    fs.readFileSync(path.join(root, 'docs', 'api.md'), 'utf8').match(/```ts\n(.*?)```/s) ?? [];
   fs.writeFileSync(path.join(folder, 'example.mts'), example);
   const tsc = [require.resolve('typescript/bin/tsc'), '--strict', '--skipLibCheck', '--module', 'node16'];
   const types = ['--typeRoots', path.join(root, 'node_modules', '@types'), '--types', 'node'];
@@ -55,13 +63,12 @@ async function check(folder, specifier, { scan, lines }, expected) {
   console.log(`${path.basename(folder)}: the command and the API reconstruct with the model ${report.model}`);
 }
 
+/** @param {string} folder */
 async function main(folder) {
   const made = chestScan(64, 2, 60);
   const expected = await reconstruct({ scan: made.scan, values: made.lines, quantity: 'lineIntegral' });
-  const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', folder)
-    .trim()
-    .split('\n')
-    .at(-1);
+  const tarball =
+    run(root, 'npm', 'pack', '--silent', '--pack-destination', folder).trim().split('\n').at(-1) ?? '';
   await check(path.join(folder, 'tarball'), path.join(folder, tarball), made, expected);
   await check(path.join(folder, 'git'), `git+${pathToFileURL(root)}`, made, expected);
 }

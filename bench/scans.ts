@@ -1,18 +1,33 @@
 // The scans that are timed, all of one chest phantom.
-const fs = require('node:fs');
-const path = require('node:path');
-const { writeNpy } = require('../dist/io/npy');
-const {
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Beam, Grid } from '../dist/geometry/scan';
+import { writeNpy } from '../dist/io/npy';
+import {
   bodyPhantom,
   drawEllipsoids,
+  type Ellipsoid,
   projectEllipsoids,
   WATER_PER_MM,
-} = require('../dist/simulation/phantom');
-const { writeFloats } = require('./arrays');
+} from '../dist/simulation/phantom';
+import type { GriddedScan } from '../dist/simulation/random-scan';
+import { writeFloats } from './arrays';
 
 const PHANTOM_WIDTH_MM = 336;
 
-function scanOf(beam, { views, stepDeg, columns, rows, size, pitchMm = 1 }) {
+interface Layout {
+  views: number;
+  stepDeg: number;
+  columns: number;
+  rows: number;
+  size: Grid['size'];
+  pitchMm?: number;
+}
+
+export function scanOf(
+  beam: Beam,
+  { views, stepDeg, columns, rows, size, pitchMm = 1 }: Layout,
+): GriddedScan {
   return {
     beam,
     // plastimatch's gantry starts here and turns this way.
@@ -32,7 +47,7 @@ function scanOf(beam, { views, stepDeg, columns, rows, size, pitchMm = 1 }) {
   };
 }
 
-const sliceScan = (beam, slices) =>
+export const sliceScan = (beam: Beam, slices: number): GriddedScan =>
   scanOf(beam, {
     views: 150,
     stepDeg: 1,
@@ -42,11 +57,16 @@ const sliceScan = (beam, slices) =>
     pitchMm: beam === 'fan' ? 1.5 : 1,
   });
 
-const coneScan = (arcDeg, views = 200) =>
+export const coneScan = (arcDeg: number, views = 200): GriddedScan =>
   scanOf('cone', { views, stepDeg: arcDeg / views, columns: 384, rows: 384, size: [256, 256, 256] });
 
-function phantomFor({ volume: { size, voxelMm } }) {
-  const shrink = (point) => point.map((mm) => (mm * size[0] * voxelMm[0]) / PHANTOM_WIDTH_MM);
+function phantomFor({ volume: { size, voxelMm } }: GriddedScan): Ellipsoid[] {
+  const scaled = (mm: number): number => (mm * size[0] * voxelMm[0]) / PHANTOM_WIDTH_MM;
+  const shrink = ([x, y, z]: Ellipsoid['centreMm']): Ellipsoid['centreMm'] => [
+    scaled(x),
+    scaled(y),
+    scaled(z),
+  ];
   return bodyPhantom.map((part) => ({
     ...part,
     centreMm: shrink(part.centreMm),
@@ -54,14 +74,14 @@ function phantomFor({ volume: { size, voxelMm } }) {
   }));
 }
 
-const linesOf = (scan) => projectEllipsoids(phantomFor(scan), scan);
+export const linesOf = (scan: GriddedScan): Float32Array => projectEllipsoids(phantomFor(scan), scan);
 
-function writeScan(folder, scan) {
+function writeScan(folder: string, scan: GriddedScan): void {
   fs.writeFileSync(path.join(folder, 'scan.json'), JSON.stringify(scan));
 }
 
 /** For the operators: `volume`, as `[y, x, z]` in units of water. */
-function writeVolume(folder, scan) {
+export function writeVolume(folder: string, scan: GriddedScan): Float32Array {
   const volume = drawEllipsoids(phantomFor(scan), scan.volume);
   writeScan(folder, scan);
   writeFloats(volume, folder, 'volume');
@@ -69,7 +89,11 @@ function writeVolume(folder, scan) {
 }
 
 /** For the command line. Gives the arguments that reconstruct it into `out.npy`. */
-async function writeProjections(folder, scan, lines = linesOf(scan)) {
+export async function writeProjections(
+  folder: string,
+  scan: GriddedScan,
+  lines = linesOf(scan),
+): Promise<string[]> {
   const [input, description, out] = ['lines.npy', 'scan.json', 'out.npy'].map((name) =>
     path.join(folder, name),
   );
@@ -80,7 +104,5 @@ async function writeProjections(folder, scan, lines = linesOf(scan)) {
 }
 
 /** In thousands of millions of voxel-view updates. */
-const gigaUpdates = ({ anglesDeg, volume: { size } }) =>
+export const gigaUpdates = ({ anglesDeg, volume: { size } }: GriddedScan): number =>
   (anglesDeg.length * size[0] * size[1] * size[2]) / 1e9;
-
-module.exports = { scanOf, sliceScan, coneScan, linesOf, writeVolume, writeProjections, gigaUpdates };

@@ -1,23 +1,26 @@
 // Trains small networks for the same processor time each, and scores them. docs/quality.md has the result.
-// Usage: node bench/ablation.js TRAINING-CT HELD-OUT-CT [SECONDS]
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { printTable } = require('../dist/cli/terminal');
-const { readCtFolder } = require('../dist/dicom/ct-reader');
-const { mergeName, PAPER_ARCHITECTURE } = require('../dist/reconstruct/network/architecture');
-const { readModel, readNetwork, writeModel } = require('../dist/reconstruct/models/model-folder');
-const { evaluate, protocolCase } = require('../dist/evaluation/evaluate');
-const { Library } = require('../dist/simulation/random-subject');
-const { parseRecipe } = require('../dist/training/recipe');
-const { train } = require('../dist/training/train');
-const body = require('../recipes/body.json');
-const { scanOf } = require('./scans');
+// Usage: npm run bench:ablation -- TRAINING-CT HELD-OUT-CT [SECONDS]
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { printTable } from '../dist/cli/terminal';
+import { type CtSeries, readCtFolder } from '../dist/dicom/ct-reader';
+import { PAPER_ARCHITECTURE, type Part } from '../dist/reconstruct/network/architecture';
+import { mergeName } from '../dist/reconstruct/network/weight-names';
+import { readModel, readNetwork, writeModel } from '../dist/reconstruct/models/model-folder';
+import type { Method } from '../dist/reconstruct/types';
+import { evaluate, protocolCase } from '../dist/evaluation/evaluate';
+import type { GriddedScan } from '../dist/simulation/random-scan';
+import { Library } from '../dist/simulation/random-subject';
+import { parseRecipe, type Recipe } from '../dist/training/recipe';
+import { train } from '../dist/training/train';
+import { scanOf } from './scans';
 
+const body: Recipe = JSON.parse(fs.readFileSync(path.join(__dirname, '../recipes/body.json'), 'utf8'));
 const [BLOCKS, PHOTONS, TRIAL_STEPS] = [4, 1e6, 8];
 const VOXEL_MM = 5;
 const unit = scanOf('fan', { views: 81, stepDeg: 1.5, columns: 100, rows: 16, size: [64, 64, 16] });
-const scan = {
+const scan: GriddedScan = {
   ...unit,
   detector: { ...unit.detector, columnPitchMm: 1.2 * VOXEL_MM, rowPitchMm: VOXEL_MM },
   volume: { ...unit.volume, voxelMm: [VOXEL_MM, VOXEL_MM, VOXEL_MM] },
@@ -36,7 +39,7 @@ const ours = {
   cropSize: 64,
   cropsPerStep: 4,
 };
-const narrow = (part) => ({ ...PAPER_ARCHITECTURE[part], width: 8 });
+const narrow = (part: Part): object => ({ ...PAPER_ARCHITECTURE[part], width: 8 });
 const RECIPES = {
   'The shipped design': ours,
   'One merge step, and one before the first block': {
@@ -60,20 +63,25 @@ const RECIPES = {
   },
 };
 
-function processorSeconds() {
+function processorSeconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
 }
 
 /** A short trial gives the cost of a step, and so the number of steps that fit. */
-async function trainFor(seconds, series, recipe, folder) {
-  const times = [];
-  const trial = { ...recipe, steps: [TRIAL_STEPS] };
-  await train(series, parseRecipe(trial), `${folder}-trial`, ({ stage, block }) => {
-    if (stage === 'train' && block === 0) times.push(processorSeconds());
+async function trainFor(
+  seconds: number,
+  series: CtSeries[],
+  recipe: object,
+  folder: string,
+): Promise<string> {
+  const times: number[] = [];
+  const trial = parseRecipe({ ...recipe, steps: [TRIAL_STEPS] });
+  await train(series, trial, `${folder}-trial`, (progress) => {
+    if (progress.stage === 'train' && progress.block === 0) times.push(processorSeconds());
   });
-  const stepSeconds = (times.at(-1) - times[1]) / (TRIAL_STEPS - 2);
-  const rounds = recipe.architecture.image.kind === 'plain' ? 1 : BLOCKS;
+  const stepSeconds = (times.at(-1)! - times[1]) / (TRIAL_STEPS - 2);
+  const rounds = trial.architecture.image.kind === 'plain' ? 1 : BLOCKS;
   const steps = Math.round(seconds / stepSeconds / rounds);
   const start = processorSeconds();
   await train(series, parseRecipe({ ...recipe, steps: [steps] }), folder);
@@ -81,7 +89,7 @@ async function trainFor(seconds, series, recipe, folder) {
 }
 
 /** With t3 at zero, Res_ς has no effect. */
-function withoutSpectrum(from, to) {
+function withoutSpectrum(from: string, to: string): void {
   const model = readModel(from);
   const { architecture, weights } = readNetwork(model);
   for (let block = 0; block < architecture.blocks; block++)
@@ -89,11 +97,20 @@ function withoutSpectrum(from, to) {
   writeModel(to, model.manifest, weights);
 }
 
-async function main(folder, trainingCt, heldOutCt, seconds = 100) {
+async function main(folder: string, [trainingCt, heldOutCt, seconds = '100']: string[]): Promise<void> {
   const series = await readCtFolder(trainingCt);
-  const simulated = protocolCase(new Library(await readCtFolder(heldOutCt)), { scan, photons: PHOTONS });
+  const simulated = protocolCase(new Library(await readCtFolder(heldOutCt)), {
+    name: 'ablation',
+    scan,
+    photons: PHOTONS,
+  });
   const rows = [['Method', 'Training', 'PSNR in dB / SSIM']];
-  const add = async (name, training, method, ...modelDirs) => {
+  const add = async (
+    name: string,
+    training: string,
+    method: Method,
+    ...modelDirs: string[]
+  ): Promise<void> => {
     const [{ psnrDb, ssim }] = await evaluate(simulated, [method], { modelDirs });
     rows.push([name, training, `${psnrDb.toFixed(2)} / ${ssim.toFixed(3)}`]);
   };
@@ -110,4 +127,4 @@ async function main(folder, trainingCt, heldOutCt, seconds = 100) {
 }
 
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'shortarc-ablation-'));
-main(folder, ...process.argv.slice(2)).finally(() => fs.rmSync(folder, { recursive: true, force: true }));
+void main(folder, process.argv.slice(2)).finally(() => fs.rmSync(folder, { recursive: true, force: true }));

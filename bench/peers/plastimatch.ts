@@ -1,31 +1,45 @@
 // plastimatch's drr and fdk, and its files. Pixels and voxels are 1 mm, and its columns run against ours.
-const fs = require('node:fs');
-const path = require('node:path');
-const { readFloats, rearrange } = require('../arrays');
-const { measure } = require('../programs');
+import fs from 'node:fs';
+import path from 'node:path';
+import type { GriddedScan } from '../../dist/simulation/random-scan';
+import { readFloats, rearrange } from '../arrays';
+import { type Argument, measure, type Run } from '../programs';
 
-const viewPath = (folder, view, type) =>
+interface Result extends Run {
+  values: Float32Array;
+}
+
+const viewPath = (folder: string, view: number, type: string): string =>
   path.join(folder, 'views', `${String(view).padStart(4, '0')}.${type}`);
 
-function tail(file, count) {
+function writeWithHeader(file: string, header: string, values: Float32Array): void {
+  fs.writeFileSync(file, header);
+  fs.appendFileSync(file, Buffer.from(values.buffer, values.byteOffset, values.byteLength));
+}
+
+function tail(file: string, count: number): Float32Array {
   const bytes = fs.readFileSync(file);
   return new Float32Array(new Uint8Array(bytes.subarray(bytes.length - 4 * count)).buffer);
 }
 
-function drr(folder, { anglesDeg, detector, sourceToAxisMm, sourceToDetectorMm }, ...args) {
+function drr(
+  folder: string,
+  { anglesDeg, detector, sourceToAxisMm, sourceToDetectorMm }: GriddedScan,
+  ...args: Argument[]
+): Run {
   const pixels = `${detector.rows} ${detector.columns}`;
   fs.rmSync(path.join(folder, 'views'), { recursive: true, force: true });
   fs.mkdirSync(path.join(folder, 'views'));
   return measure(
     ...['plastimatch', 'drr', '-t', 'pfm', '-r', pixels, '-z', pixels, '-P', 'none'],
     ...['-a', anglesDeg.length, '-N', anglesDeg[0] - anglesDeg[1]],
-    ...['--sad', sourceToAxisMm, '--sid', sourceToDetectorMm, '-O', path.join(folder, 'views', path.sep)],
+    ...['--sad', sourceToAxisMm!, '--sid', sourceToDetectorMm!, '-O', path.join(folder, 'views', path.sep)],
     ...args,
   );
 }
 
 /** Projects the folder's volume. `values` is `[view, column, row]`, as our projector gives it. */
-function project(folder, scan) {
+export function project(folder: string, scan: GriddedScan): Result {
   const [nx, ny, nz] = scan.volume.size;
   const { rows, columns } = scan.detector;
   const header = [
@@ -40,9 +54,9 @@ function project(folder, scan) {
     'ElementDataFile = LOCAL\n',
   ];
   const input = path.join(folder, 'volume.mha');
-  fs.writeFileSync(input, header.join('\n'));
-  fs.appendFileSync(
+  writeWithHeader(
     input,
+    header.join('\n'),
     rearrange(readFloats(folder, 'volume'), [nz, ny, nx], (z, y, x) => (y * nx + x) * nz + z),
   );
   const run = drr(folder, scan, '-I', input);
@@ -58,14 +72,13 @@ function project(folder, scan) {
 }
 
 /** Writes `[views, rows, columns]` where `fdk` looks for it. */
-function writeViews(folder, scan, lines) {
+export function writeViews(folder: string, scan: GriddedScan, lines: Float32Array): void {
   const { rows, columns } = scan.detector;
   drr(folder, scan, '-G');
   scan.anglesDeg.forEach((_, view) => {
-    const file = viewPath(folder, view, 'pfm');
-    fs.writeFileSync(file, `Pf\n${columns} ${rows}\n-1\n`);
-    fs.appendFileSync(
-      file,
+    writeWithHeader(
+      viewPath(folder, view, 'pfm'),
+      `Pf\n${columns} ${rows}\n-1\n`,
       rearrange(
         lines,
         [1, rows, columns],
@@ -76,7 +89,11 @@ function writeViews(folder, scan, lines) {
 }
 
 /** `values` is `[z, y, x]`, in units of plastimatch's own. */
-function fdk(folder, { volume: { size } }, filter) {
+export function fdk(
+  folder: string,
+  { volume: { size } }: GriddedScan,
+  filter: 'none' | 'ramp',
+): Result & { backprojectionSeconds: number } {
   const output = path.join(folder, 'fdk.mha');
   const run = measure(
     ...['plastimatch', 'fdk', '-I', path.join(folder, 'views'), '-O', output, '-f', filter],
@@ -86,10 +103,8 @@ function fdk(folder, { volume: { size } }, filter) {
   return { ...run, backprojectionSeconds: reported(run, 'Backprojection time'), values };
 }
 
-function reported({ output }, label) {
+function reported({ output }: Run, label: string): number {
   const [, seconds] = output.match(new RegExp(`${label}\\D*([\\d.]+)`)) ?? [];
   if (!seconds) throw new Error(`plastimatch did not print its ${label}`);
   return Number(seconds);
 }
-
-module.exports = { project, writeViews, fdk };

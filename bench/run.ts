@@ -1,28 +1,35 @@
 // Times Shortarc beside its peers, and checks that the results agree. docs/performance.md has the method.
 // Usage: npm run bench [-- GROUP...]
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { loadAddon } = require('../dist/engines/cpu/addon');
-const { threadCount } = require('../dist/engines/threads');
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { loadAddon } from '../dist/engines/cpu/addon';
+import { threadCount } from '../dist/engines/threads';
+import { coneRows } from './cone';
+import { methodsRows } from './methods';
+import { processRows } from './process';
+import { scalingRows } from './scaling';
+import { serviceRows } from './service';
+import { slicesRows } from './slices';
+import type { Row } from './rows';
 
-const GROUPS = {
-  slices: require('./slices'),
-  cone: require('./cone'),
-  process: require('./process'),
-  methods: require('./methods'),
-  scaling: require('./scaling'),
-  service: require('./service'),
+const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<Row>> = {
+  slices: slicesRows,
+  cone: coneRows,
+  process: processRows,
+  methods: methodsRows,
+  scaling: scalingRows,
+  service: serviceRows,
 };
 
-async function main(names) {
+async function main(names: string[]): Promise<void> {
   const unknown = names.find((name) => !Object.hasOwn(GROUPS, name));
   if (unknown) throw new Error(`${unknown} is not one of ${Object.keys(GROUPS).join(', ')}`);
   console.log(
     `${os.cpus()[0].model}, ${threadCount()} threads, ${loadAddon().instructionSet}, ` +
       `load ${os.loadavg()[0].toFixed(1)}\n`,
   );
-  const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
+  const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
   row('Work', 'Shortarc', 'Against', 'Result', 'Target', 'Agreement');
   row(...Array(6).fill('---'));
   for (const name of names) {
@@ -37,7 +44,7 @@ async function main(names) {
   }
 }
 
-main(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS)).catch((error) => {
+main(process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS)).catch((error: Error) => {
   console.error(error.message);
   process.exitCode = 1;
 });

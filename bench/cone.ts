@@ -1,15 +1,15 @@
 // Cone projection and adjoint, against RTK and plastimatch.
-const { agreement, readFloats, rearrange } = require('./arrays');
-const plastimatch = require('./peers/plastimatch');
-const { operators, peer } = require('./programs');
-const { fasterRow } = require('./rows');
-const { coneScan, gigaUpdates, writeVolume } = require('./scans');
+import { agreement, readFloats, rearrange } from './arrays';
+import * as plastimatch from './peers/plastimatch';
+import { OPERATORS, operators, peer } from './programs';
+import { fasterRow, type Row } from './rows';
+import { coneScan, gigaUpdates, writeVolume } from './scans';
 
 const TARGET = 5;
 /** The peers work view by view and take minutes, so they get every tenth view and their times are scaled. */
 const SPARSITY = 10;
 
-module.exports = function* (folder) {
+export function* coneRows(folder: string): Generator<Row> {
   const scan = coneScan(360);
   writeVolume(folder, scan);
   const full = operators(folder);
@@ -36,7 +36,7 @@ module.exports = function* (folder) {
     },
   };
 
-  for (const name of ['project', 'adjoint']) {
+  for (const name of OPERATORS) {
     const rtkRun = {
       ...rtk,
       seconds: JSON.parse(rtk.output)[name],
@@ -60,4 +60,4 @@ module.exports = function* (folder) {
     };
     yield fasterRow(`cone ${name}, 256³`, own, peers, TARGET);
   }
-};
+}

@@ -1,12 +1,14 @@
 // The network on ten times the slices, and on ten times the views.
-const { shortarc } = require('./programs');
-const { timing } = require('./rows');
-const { scanOf, writeProjections } = require('./scans');
+import type { Beam } from '../dist/geometry/scan';
+import type { GriddedScan } from '../dist/simulation/random-scan';
+import { type Run, shortarc } from './programs';
+import { type Row, timing } from './rows';
+import { scanOf, writeProjections } from './scans';
 
 const [FACTOR, TARGET] = [10, 12];
 const [SLICES, VIEWS] = [16, 60];
 
-const scanFor = (beam, slices, views) =>
+const scanFor = (beam: Beam, slices: number, views: number): GriddedScan =>
   scanOf(beam, {
     views,
     stepDeg: 150 / views,
@@ -15,9 +17,9 @@ const scanFor = (beam, slices, views) =>
     size: [128, 128, slices],
   });
 
-module.exports = async function* (folder) {
-  for (const beam of ['fan', 'cone']) {
-    const run = async (slices, views) =>
+export async function* scalingRows(folder: string): AsyncGenerator<Row> {
+  for (const beam of ['fan', 'cone'] as const) {
+    const run = async (slices: number, views: number): Promise<Run> =>
       shortarc(...(await writeProjections(folder, scanFor(beam, slices, views))));
     const small = await run(SLICES, VIEWS);
     const larger = { slices: await run(FACTOR * SLICES, VIEWS), views: await run(SLICES, FACTOR * VIEWS) };
@@ -33,4 +35,4 @@ module.exports = async function* (folder) {
       };
     }
   }
-};
+}

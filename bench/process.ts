@@ -1,16 +1,16 @@
 // FDK and the network as whole processes, from a file of projections to a file of voxels.
-const path = require('node:path');
-const { readNpy } = require('../dist/io/npy');
-const { agreement, readFloats, rearrange } = require('./arrays');
-const plastimatch = require('./peers/plastimatch');
-const { fastestOf, peer, shortarc } = require('./programs');
-const { fasterRow, timing } = require('./rows');
-const { coneScan, linesOf, writeProjections } = require('./scans');
+import path from 'node:path';
+import { readNpy } from '../dist/io/npy';
+import { agreement, readFloats, rearrange } from './arrays';
+import * as plastimatch from './peers/plastimatch';
+import { fastestOf, peer, shortarc } from './programs';
+import { fasterRow, type Row, timing } from './rows';
+import { coneScan, linesOf, writeProjections } from './scans';
 
 const [FDK_TARGET, NETWORK_TARGET, NETWORK_LIMIT_MB] = [3, 8, 3000];
 
 /** The cube within the field of view, less its mean, since plastimatch has a scale and an offset of its own. */
-function middle(values, width) {
+function middle(values: Float32Array, width: number): Float32Array {
   const [half, start] = [width / 2, width / 4];
   const cube = rearrange(
     values,
@@ -21,7 +21,7 @@ function middle(values, width) {
   return cube.map((value) => value - mean);
 }
 
-module.exports = async function* (folder) {
+export async function* processRows(folder: string): AsyncGenerator<Row> {
   // plastimatch has no short-scan weights, so FDK gets the whole circle.
   const scan = coneScan(360);
   const lines = linesOf(scan);
@@ -50,4 +50,4 @@ module.exports = async function* (folder) {
     target: `${NETWORK_TARGET}, in ${NETWORK_LIMIT_MB} MB`,
     met: ratio <= NETWORK_TARGET && network.peakMb < NETWORK_LIMIT_MB,
   };
-};
+}

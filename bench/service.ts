@@ -1,37 +1,46 @@
 // The service's own share of a job, between DCMTK's storescu and storescp, and how it answers meanwhile.
-const { execFile, spawn } = require('node:child_process');
-const { once } = require('node:events');
-const fs = require('node:fs');
-const net = require('node:net');
-const path = require('node:path');
-const { setTimeout: sleep } = require('node:timers/promises');
-const { promisify } = require('node:util');
-const { startService } = require('../dist/service/start');
-const { writeXaRun } = require('../dist/dicom/projection-writers');
-const { parsePeer } = require('../dist/pacs/peer');
-const { timing } = require('./rows');
-const { coneScan, linesOf } = require('./scans');
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import net from 'node:net';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { startService } from '../dist/service/start';
+import { writeXaRun } from '../dist/dicom/projection-writers';
+import type { Report } from '../dist/reconstruct/types';
+import { parsePeer } from '../dist/pacs/peer';
+import { type Row, timing } from './rows';
+import { coneScan, linesOf } from './scans';
 
 const [OVERHEAD_TARGET, ANSWER_TARGET_MS, POLL_MS] = [0.1, 1000, 200];
 const LOOPBACK = '127.0.0.1';
 // DCMTK's tools wait 40 ms for each small packet without this.
 const env = { ...process.env, TCP_NODELAY: '1' };
 
-async function freePort() {
+/** What is read here of the REST API's answers. */
+interface Job {
+  id: string;
+  state: string;
+  error: { message: string };
+  report: Report;
+}
+
+async function freePort(): Promise<number> {
   const server = net.createServer().listen(0, LOOPBACK);
   await once(server, 'listening');
-  const { port } = server.address();
+  const { port } = server.address() as net.AddressInfo;
   await once(server.close(), 'close');
   return port;
 }
 
-async function elapsedMs(work) {
+async function elapsedMs(work: () => Promise<unknown>): Promise<number> {
   const startMs = performance.now();
   await work();
   return performance.now() - startMs;
 }
 
-module.exports = async function* (folder) {
+export async function* serviceRows(folder: string): AsyncGenerator<Row> {
   const scan = coneScan(150);
   const [run, received] = [path.join(folder, 'run.dcm'), path.join(folder, 'received')];
   const { airIntensity } = await writeXaRun(run, scan, linesOf(scan));
@@ -47,14 +56,19 @@ module.exports = async function* (folder) {
     destinations: ['pacs'],
     scan: { airIntensity, waterPerMm: scan.waterPerMm, volume: scan.volume },
   });
-  const pacs = spawn('storescp', ['-od', received, pacsPort], { env, stdio: 'ignore' });
-  const get = async (route) => (await fetch(`http://${LOOPBACK}:${service.httpPort}${route}`)).json();
-  const dcmtk = (tool, ...files) =>
-    promisify(execFile)(tool, ['-aet', 'PACS', '-aec', 'SHORTARC', LOOPBACK, service.dicomPort, ...files], {
-      env,
-    });
+  const pacs = spawn('storescp', ['-od', received, String(pacsPort)], { env, stdio: 'ignore' });
+  const get = async <Answer>(route: string): Promise<Answer> =>
+    (await fetch(`http://${LOOPBACK}:${service.httpPort}${route}`)).json() as Promise<Answer>;
+  const dcmtk = (tool: string, ...files: string[]): Promise<unknown> =>
+    promisify(execFile)(
+      tool,
+      ['-aet', 'PACS', '-aec', 'SHORTARC', LOOPBACK, String(service.dicomPort), ...files],
+      {
+        env,
+      },
+    );
   try {
-    let job;
+    let job!: Job;
     const slowestMs = { 'C-ECHO': 0, '/healthz': 0 };
     const totalMs = await elapsedMs(async () => {
       await dcmtk('storescu', run);
@@ -62,11 +76,11 @@ module.exports = async function* (folder) {
         await sleep(POLL_MS);
         slowestMs['C-ECHO'] = Math.max(slowestMs['C-ECHO'], await elapsedMs(() => dcmtk('echoscu')));
         slowestMs['/healthz'] = Math.max(slowestMs['/healthz'], await elapsedMs(() => get('/healthz')));
-        [job] = (await get('/jobs')).jobs;
+        [job] = (await get<{ jobs: Job[] }>('/jobs')).jobs;
         if (job.state === 'failed') throw new Error(job.error.message);
       } while (job.state !== 'done');
     });
-    const { seconds } = (await get(`/jobs/${job.id}`)).report;
+    const { seconds } = (await get<Job>(`/jobs/${job.id}`)).report;
     const share = 1 - (1000 * seconds) / totalMs;
     yield {
       work: 'Service overhead, 256³, push to delivery',
@@ -91,4 +105,4 @@ module.exports = async function* (folder) {
     pacs.kill();
     await service.stop();
   }
-};
+}

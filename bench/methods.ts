@@ -1,9 +1,11 @@
 // The network against our TV, on the protocols of docs/quality.md.
-const { reconstruct } = require('../dist/reconstruct/reconstruct');
-const { PROTOCOLS } = require('../dist/evaluation/protocols');
-const { shortarc } = require('./programs');
-const { fasterRow } = require('./rows');
-const { linesOf, writeProjections } = require('./scans');
+import type { Scan } from '../dist/geometry/scan';
+import type { Method } from '../dist/reconstruct/types';
+import { reconstruct } from '../dist/reconstruct/reconstruct';
+import { PROTOCOLS } from '../dist/evaluation/protocols';
+import { shortarc } from './programs';
+import { fasterRow, type Row, type Timing } from './rows';
+import { linesOf, writeProjections } from './scans';
 
 const TARGET = 4;
 /** Starting Node and loading the libraries weighs on the ratio when TV takes less than this. */
@@ -11,7 +13,7 @@ const BRIEF_SECONDS = 35;
 const WARM_RUNS = 3;
 
 /** As in the service, whose engine lives on from job to job. */
-async function inWarmEngine(scan, values, method) {
+async function inWarmEngine(scan: Scan, values: Float32Array, method: Method): Promise<Timing> {
   let seconds = Infinity;
   for (let run = 0; run < WARM_RUNS; run++) {
     const { report } = await reconstruct(
@@ -23,7 +25,7 @@ async function inWarmEngine(scan, values, method) {
   return { seconds };
 }
 
-module.exports = async function* (folder) {
+export async function* methodsRows(folder: string): AsyncGenerator<Row> {
   for (const { name, scan } of PROTOCOLS) {
     const lines = linesOf(scan);
     const command = await writeProjections(folder, scan, lines);
@@ -36,4 +38,4 @@ module.exports = async function* (folder) {
     ];
     yield fasterRow(`Network, ${name}, warm engine`, warm, [{ name: 'TV', ...warmTv }], TARGET);
   }
-};
+}

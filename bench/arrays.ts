@@ -1,18 +1,23 @@
 // Raw float32 files, which every peer can read, and the comparison of their contents.
-const fs = require('node:fs');
-const path = require('node:path');
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Shape } from '../dist/geometry/geometry';
 
-function readFloats(...parts) {
+export function readFloats(...parts: string[]): Float32Array {
   const bytes = fs.readFileSync(path.join(...parts));
   return new Float32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
 }
 
-function writeFloats(values, ...parts) {
+export function writeFloats(values: Float32Array, ...parts: string[]): void {
   fs.writeFileSync(path.join(...parts), values);
 }
 
 /** A new array of `shape`, whose element `[i, j, k]` is `values[indexOf(i, j, k)]`. */
-function rearrange(values, [height, width, depth], indexOf) {
+export function rearrange(
+  values: Float32Array,
+  [height, width, depth]: Shape,
+  indexOf: (i: number, j: number, k: number) => number,
+): Float32Array {
   const result = new Float32Array(height * width * depth);
   for (let i = 0, at = 0; i < height; i++)
     for (let j = 0; j < width; j++) for (let k = 0; k < depth; k++) result[at++] = values[indexOf(i, j, k)];
@@ -20,7 +25,11 @@ function rearrange(values, [height, width, depth], indexOf) {
 }
 
 /** The root mean square difference as a share of ours, after the best scaling if the peer has units of its own. */
-function agreement(ours, theirs, { tolerance, rescale = false }) {
+export function agreement(
+  ours: Float32Array,
+  theirs: Float32Array,
+  { tolerance, rescale = false }: { tolerance: number; rescale?: boolean },
+): string {
   let [oo, ot, tt] = [0, 0, 0];
   for (let i = 0; i < ours.length; i++) {
     oo += ours[i] ** 2;
@@ -33,5 +42,3 @@ function agreement(ours, theirs, { tolerance, rescale = false }) {
   if (!(share <= tolerance)) throw new Error(`the results differ by ${text}, so the times mean nothing`);
   return text;
 }
-
-module.exports = { readFloats, writeFloats, rearrange, agreement };
