@@ -469,7 +469,7 @@ paths:
     get:
       operationId: ready
       tags: [status]
-      summary: The job store answers, the engine can start and the service is not draining
+      summary: The job store answers, the reconstructor can start and the service is not draining
       security: []
       responses:
         '200': { $ref: '#/components/responses/Ok' }

@@ -1,10 +1,10 @@
 /** Builds elements. A string is always text, never markup. */
 export type Child = Node | string | false | undefined;
-type Attributes = Record<string, string | number | boolean | undefined>;
+type HtmlAttributes = Record<string, string | number | boolean | undefined>;
 
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
-  attributes: Attributes = {},
+  attributes: HtmlAttributes = {},
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
   return build(document.createElement(tag), attributes, children);
@@ -12,7 +12,7 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
 
 export function svg(
   tag: keyof SVGElementTagNameMap,
-  attributes: Attributes,
+  attributes: HtmlAttributes,
   ...children: Child[]
 ): SVGElement {
   return build(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
@@ -36,7 +36,7 @@ export function button(label: string, press: () => unknown): HTMLButtonElement {
 }
 
 /** `choices` maps each value to its label. */
-export function select(choices: Record<string, string>, attributes: Attributes = {}): HTMLSelectElement {
+export function select(choices: Record<string, string>, attributes: HtmlAttributes = {}): HTMLSelectElement {
   return h(
     'select',
     attributes,
@@ -54,7 +54,7 @@ export function trouble(error: unknown): HTMLElement {
   return h('span', { class: 'bad' }, error instanceof Error ? error.message : String(error));
 }
 
-function build<E extends Element>(element: E, attributes: Attributes, children: Child[]): E {
+function build<E extends Element>(element: E, attributes: HtmlAttributes, children: Child[]): E {
   for (const [name, value] of Object.entries(attributes)) {
     if (value !== undefined && value !== false)
       element.setAttribute(name, value === true ? '' : String(value));

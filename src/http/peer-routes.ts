@@ -1,4 +1,4 @@
-import type { Peer } from '../jobs/ports';
+import type { PeerClient } from '../jobs/ports';
 import type { JobService } from '../jobs/service';
 import { ShortarcError } from '../support/errors';
 import type { Route } from './route';
@@ -17,7 +17,7 @@ export interface EchoView {
 
 export function peerRoutes({ context: { peers } }: JobService): Route[] {
   // Callers share an echo that is under way, so that a silent peer is not left with an association for each.
-  const underWay = new Map<Peer, Promise<EchoView>>();
+  const underWay = new Map<PeerClient, Promise<EchoView>>();
   return [
     {
       method: 'get',
@@ -49,7 +49,7 @@ export function peerRoutes({ context: { peers } }: JobService): Route[] {
   ];
 }
 
-async function echo(peer: Peer): Promise<EchoView> {
+async function echo(peer: PeerClient): Promise<EchoView> {
   const startMs = performance.now();
   const error = await peer.echo().then(
     () => undefined,

@@ -13,7 +13,8 @@ export interface Outcome {
   error?: string;
 }
 
-export interface Peer {
+/** What the jobs can ask of a configured peer. */
+export interface PeerClient {
   /** Absent for a DICOMweb peer. */
   aeTitle?: string;
   /** Resolves when the peer answers us, and rejects with the cause when it does not. */
@@ -26,13 +27,26 @@ export interface Peer {
   pull(query: PullQuery, signal: AbortSignal): Promise<{ paths: string[] }[]>;
 }
 
-export type Peers = ReadonlyMap<string, Peer>;
+export type Peers = ReadonlyMap<string, PeerClient>;
 
-export function peerNamed(peers: Peers, name: string): Peer {
+export function peerNamed(peers: Peers, name: string): PeerClient {
   const peer = peers.get(name);
   if (peer) return peer;
   const known = [...peers.keys()].join(', ') || 'none';
   throw new ShortarcError('invalid-request', `no peer of that name is configured; the peers are: ${known}`);
+}
+
+/** The instances of one association or one STOW-RS request. */
+export interface Transfer {
+  /**
+   * Takes a flushed Part 10 file in the spool's incoming folder. Once this resolves, no crash can lose it, and
+   * only then is the sender told Success. Whatever is still at `path` afterwards is deleted.
+   */
+  accept(path: string): Promise<void>;
+  /** The sender was told that an instance was not kept, by `accept` or before it got that far. */
+  refused?(cause: unknown): void;
+  /** Called once. Not in good order: an abort, a time-out or a broken connection. */
+  end(inGoodOrder: boolean): Promise<void>;
 }
 
 /** What has arrived for one request, at any gateway. */

@@ -9,7 +9,7 @@ import { pairWithSpool } from './store/database/pairing';
 import { openPostgres } from './store/database/postgres';
 import { openSqlite } from './store/database/sqlite';
 import { Deliverer } from './delivery/deliverer';
-import { EngineSupervisor } from './worker/supervisor';
+import { Supervisor } from './worker/supervisor';
 import { Intake } from './intake/intake';
 import { Loop } from './loop';
 import { Membership } from './leases/membership';
@@ -30,12 +30,12 @@ const RETENTION_POLL_MS = 60_000;
 
 type LoopName = 'recover' | 'run' | 'settle' | 'pull' | 'deliver' | 'retain';
 
-/** The job system: its store, and the engine and the loops that this process's role calls for. */
+/** The job system: its store, and the reconstructor and the loops that this process's role calls for. */
 export class JobService {
   readonly intake: Intake;
   /** Present when there may be other gateways. */
   readonly relay?: Relay;
-  private readonly engine?: EngineSupervisor;
+  private readonly supervisor?: Supervisor;
   private readonly deliverer?: Deliverer;
   private readonly membership: Membership;
   private readonly heartbeat: Loop;
@@ -61,12 +61,12 @@ export class JobService {
     this.heartbeat = new Loop(() => this.membership.beat(), this.membership.intervalMs, log);
     loops.recover = new Loop(() => recover(context), this.membership.intervalMs, log);
     if (settings.role !== 'gateway') {
-      const engine = (this.engine = new EngineSupervisor(
+      const supervisor = (this.supervisor = new Supervisor(
         { onReady: () => loops.run?.wake(), onCrash: () => metrics.engineCrashes.inc() },
         log,
         { engine: settings.engine, requireGpu: settings.requireGpu, metrics },
       ));
-      loops.run = loop(() => runNext(context, engine, signal));
+      loops.run = loop(() => runNext(context, supervisor, signal));
     }
     if (settings.role !== 'worker') {
       const deliverer = (this.deliverer = new Deliverer(context, signal));
@@ -115,14 +115,14 @@ export class JobService {
   }
 
   start(): void {
-    this.engine?.start();
+    this.supervisor?.start();
     for (const loop of Object.values(this.loops)) loop.start();
   }
 
   async checkReady(): Promise<void> {
     if (this.draining)
       throw new ShortarcError('shutting-down', 'the service is finishing its work before it stops');
-    const problem = this.engine?.problem;
+    const problem = this.supervisor?.problem;
     if (problem) throw new ShortarcError('engine-unavailable', problem);
     await this.context.store.db.selectFrom('jobs').select('id').limit(1).execute();
   }
@@ -138,7 +138,7 @@ export class JobService {
     try {
       const { deliver, ...others } = this.loops;
       await Promise.all(Object.values(others).map((loop) => loop.stop()));
-      await Promise.all([this.engine?.stop(), deliver?.stop()]);
+      await Promise.all([this.supervisor?.stop(), deliver?.stop()]);
       await this.deliverer?.drain().catch((error: unknown) => this.giveUp(error));
     } finally {
       clearTimeout(deadline);

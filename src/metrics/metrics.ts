@@ -42,11 +42,11 @@ export class Metrics {
   readonly deliveryRetries = this.counter('delivery_retries_total', 'Delivery attempts that fell short', [
     'destination',
   ]);
-  readonly engineCrashes = this.counter('engine_crashes_total', 'Times that the engine process died', []);
+  readonly engineCrashes = this.counter('engine_crashes_total', 'Times that the reconstructor died', []);
 
   readonly jobs = this.gauge('jobs', 'Jobs that hold files, by state', ['state']);
-  readonly queueDepth = this.gauge('queue_depth', 'Jobs that wait for an engine', []);
-  readonly queueAge = this.gauge('queue_oldest_age_seconds', 'Longest present wait for an engine', []);
+  readonly queueDepth = this.gauge('queue_depth', 'Jobs that wait for a reconstructor', []);
+  readonly queueAge = this.gauge('queue_oldest_age_seconds', 'Longest present wait for a reconstructor', []);
   readonly deliveriesPending = this.gauge('deliveries_pending', 'Series not yet delivered', ['destination']);
   readonly deliveryAge = this.gauge('delivery_oldest_age_seconds', 'Longest present wait for delivery', [
     'destination',

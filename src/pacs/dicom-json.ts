@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Attributes, attributesFrom } from './pull/archive';
+import { type Identifier, identifierFrom } from './pull/archive';
 
 /** The DICOM JSON model (PS3.18 annex F): elements by tag. */
 export const jsonDataSetSchema = z.record(
@@ -9,8 +9,8 @@ export const jsonDataSetSchema = z.record(
 
 export type JsonDataSet = z.output<typeof jsonDataSetSchema>;
 
-export function matchFromJson(dataSet: JsonDataSet): Attributes {
-  return attributesFrom((_, tag) => dataSet[tag]?.Value?.[0]);
+export function matchFromJson(dataSet: JsonDataSet): Identifier {
+  return identifierFrom((_, tag) => dataSet[tag]?.Value?.[0]);
 }
 
 export function itemsOf(dataSet: JsonDataSet, tag: string): JsonDataSet[] {

@@ -1,9 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { Dataset } from 'dcmjs-dimse';
-import { IMPLEMENTATION_CLASS_UID, IMPLEMENTATION_VERSION_NAME } from '../dicom/encoding/encoder';
-import { openInstance, PREAMBLE_BYTES } from '../dicom/encoding/instance';
+import { openInstance } from '../dicom/encoding/instance';
 import { damaged } from '../dicom/refusals';
-import { toImplicitVr } from './dimse/implicit-vr';
+import { toImplicitVr } from '../dicom/encoding/implicit-vr';
 import { TRANSFER_SYNTAX } from './uids';
 
 /** What the network needs to know of a file. */
@@ -43,22 +41,4 @@ export async function dataSetOf(
 ): Promise<Buffer> {
   const bytes = (await readFile(path)).subarray(identity.dataSetOffset);
   return transferSyntaxUid === identity.transferSyntaxUid ? bytes : toImplicitVr(bytes);
-}
-
-/** What turns a received data set into a Part 10 file. */
-export function fileMeta(
-  instance: Pick<Identity, 'sopClassUid' | 'sopInstanceUid' | 'transferSyntaxUid'>,
-): Buffer {
-  const encode = (elements: Record<string, unknown>): Buffer =>
-    new Dataset(elements, TRANSFER_SYNTAX.explicit).getDenaturalizedDataset();
-  const group = encode({
-    FileMetaInformationVersion: Uint8Array.of(0, 1).buffer,
-    MediaStorageSOPClassUID: instance.sopClassUid,
-    MediaStorageSOPInstanceUID: instance.sopInstanceUid,
-    TransferSyntaxUID: instance.transferSyntaxUid,
-    ImplementationClassUID: IMPLEMENTATION_CLASS_UID,
-    ImplementationVersionName: IMPLEMENTATION_VERSION_NAME,
-  });
-  const length = encode({ FileMetaInformationGroupLength: group.length });
-  return Buffer.concat([Buffer.alloc(PREAMBLE_BYTES), Buffer.from('DICM'), length, group]);
 }

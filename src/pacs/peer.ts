@@ -39,6 +39,8 @@ const dimsePeerSchema = z.strictObject({
   port: z.int().min(1).max(65535),
   ...connection,
   retrieve: z.enum(['move', 'get']).default('move'),
+  /** Runs C-FIND and C-MOVE. `auto` is dicom-dimse-native where it is installed and can reach the peer. */
+  queryClient: z.enum(['auto', 'dicom-dimse-native', 'dcmjs-dimse']).default('auto'),
   /** A PACS may say nothing for the whole of a C-MOVE. */
   retrieveTimeoutSeconds: seconds.default(900),
   storageCommitment: z.boolean().default(false),

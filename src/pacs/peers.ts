@@ -1,9 +1,10 @@
+import type { Outcome } from '../jobs/ports';
 import { messageOf } from '../support/errors';
 import { echoDicomweb } from './dicomweb/archive';
 import { sendDicomweb } from './dicomweb/stow-out';
 import { echoDimse, sendDimse } from './dimse/send';
 import type { Peer } from './peer';
-import type { CallOptions, Outcome } from './types';
+import type { CallOptions } from './types';
 
 /** Resolves when the peer answers us: C-ECHO, or for DICOMweb a search that matches nothing. */
 export function echo(peer: Peer, options: CallOptions): Promise<void> {

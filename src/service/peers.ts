@@ -1,5 +1,7 @@
-import type { Peer as Port } from '../jobs/ports';
+import type { Logger } from 'pino';
+import type { PeerClient } from '../jobs/ports';
 import { requestCommitment } from '../pacs/commitment/request';
+import { queryClientOf } from '../pacs/dimse/native';
 import type { Peer } from '../pacs/peer';
 import { echo, send } from '../pacs/peers';
 import { pull } from '../pacs/pull/pull';
@@ -7,8 +9,17 @@ import type { Receiver } from '../pacs/receive/receiver';
 import type { Landing } from '../pacs/types';
 
 /** A configured peer as the jobs see it. Moved instances and commitment reports come back through `receiver`. */
-export function portOf(peer: Peer, aeTitle: string, { moves, reports }: Receiver, landing: Landing): Port {
+export function clientOf(
+  peer: Peer,
+  aeTitle: string,
+  { moves, reports }: Receiver,
+  landing: Landing,
+  log: Logger,
+): PeerClient {
   const dimse = peer.protocol === 'dicomweb' ? undefined : peer;
+  // A client that cannot be had stops the start, not the first pull.
+  if (dimse) queryClientOf(dimse, landing);
+  const onClient = (client: string): void => log.info({ client }, 'pulling');
   return {
     aeTitle: dimse?.aeTitle,
     echo: () => echo(peer, { aeTitle }),
@@ -16,6 +27,6 @@ export function portOf(peer: Peer, aeTitle: string, { moves, reports }: Receiver
     commit: dimse?.storageCommitment
       ? (paths, signal) => requestCommitment(dimse, paths, { aeTitle, signal, reports })
       : undefined,
-    pull: (query, signal) => pull(peer, query, { aeTitle, signal, moves, landing }),
+    pull: (query, signal) => pull(peer, query, { aeTitle, signal, moves, landing, onClient }),
   };
 }

@@ -2,13 +2,13 @@ import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
 import { isLoopback } from '../http/access';
 import { createApp } from '../http/app';
 import { type HttpServer, listen } from '../http/server';
-import type { Peer } from '../jobs/ports';
+import type { PeerClient } from '../jobs/ports';
 import { JobService } from '../jobs/service';
 import { Receiver } from '../pacs/receive/receiver';
 import { DISCLAIMER, VERSION } from '../support/product';
 import { checkConfig, type Config, type ConfigInput, parseConfig } from './config/schema';
 import { checkPaths } from './config/paths';
-import { portOf } from './peers';
+import { clientOf } from './peers';
 import { readDatabaseUrl, readTokens } from './config/secrets';
 
 export interface Service {
@@ -31,7 +31,7 @@ export async function startService(input: ConfigInput = {}): Promise<Service> {
     destination({ sync: true }),
   );
 
-  const peers = new Map<string, Peer>();
+  const peers = new Map<string, PeerClient>();
   const jobs = await JobService.open(config.dataDir, config, peers, log, databaseUrl);
   let receiver: Receiver | undefined;
   let http: HttpServer | undefined;
@@ -43,7 +43,10 @@ export async function startService(input: ConfigInput = {}): Promise<Service> {
     if (config.role !== 'worker') {
       receiver = await startReceiver(config, jobs, log);
       for (const [name, peer] of Object.entries(config.peers)) {
-        peers.set(name, portOf(peer, config.dicom.aeTitle, receiver, jobs.context.spool));
+        peers.set(
+          name,
+          clientOf(peer, config.dicom.aeTitle, receiver, jobs.context.spool, log.child({ peer: name })),
+        );
       }
     }
     http = await listen(createApp(jobs, tokens, { statusOnly: !receiver }), config.http);

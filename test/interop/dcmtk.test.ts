@@ -1,7 +1,5 @@
 import { appendFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { nativeLibrary } from '../../src/pacs/dimse/native';
-import { standIn } from '../../src/pacs/dimse/query-retrieve';
 import { send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
 import { dataSetBytes, IMPLICIT, makeSeries, scratch } from '../support/instances';
@@ -105,11 +103,9 @@ describe.each(['dicom-dimse-native', 'dcmjs-dimse'])('pull on %s from dcmqrscp',
     ];
     writeFileSync(join(folder, 'config'), config.join('\n'));
     await startServer('dcmqrscp', ['-c', join(folder, 'config')], port);
-    const peer = dimsePeer('PACS', port, settings);
+    const peer = dimsePeer('PACS', port, { queryClient: name, ...settings });
     await send(peer, series.paths, site.calling);
-    const library = name === 'dcmjs-dimse' ? standIn : nativeLibrary(peer, site.landing);
-    if (!library) throw new Error('dicom-dimse-native is not built: run node scripts/build-dimse-native.js');
-    const fetch = (query, aeTitle = 'SHORTARC') => pull(peer, query, { ...site.calling, aeTitle, library });
+    const fetch = (query, aeTitle = 'SHORTARC') => pull(peer, query, { ...site.calling, aeTitle });
     return { site, series, folder, fetch };
   }
 

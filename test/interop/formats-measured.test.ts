@@ -1,11 +1,15 @@
 /** Files from real scanners, in `../shared/measured` beside the checkout. */
 import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readProjections } from '../../src/io/projections';
 import type { Acquisition } from '../../src/reconstruct/types';
 import { cos, range, scratch, sin } from '../support/dicom-files';
 
 const MEASURED = join(__dirname, '../../../shared/measured');
+const testMeasured = existsSync(MEASURED) ? test : test.skip;
+if (!existsSync(MEASURED))
+  process.stderr.write('Skipped: the tests of real files need ../shared/measured.\n');
 
 /** The centres of the square field and of the ball's shadow in it: mm along the columns and z, at the axis. */
 function centres({ scan, values }: Acquisition, view: number) {
@@ -30,7 +34,7 @@ function centres({ scan, values }: Acquisition, view: number) {
   return { field, ball: centre(inner.filter(({ share }) => share < 0.65)) };
 }
 
-test('four Varian RT Images put the ball within 0.5 mm of its known place', async () => {
+testMeasured('four Varian RT Images put the ball within 0.5 mm of its known place', async () => {
   const folder = scratch();
   execFileSync('unzip', ['-q', join(MEASURED, 'rt-ball/lat3mm.zip'), '-d', folder]);
   const { acquisition } = await readProjections([folder]);
@@ -50,7 +54,7 @@ test('four Varian RT Images put the ball within 0.5 mm of its known place', asyn
   expect(Math.hypot(found[0] - 3.65, found[1] - 0.6, found[2] + 0.52)).toBeLessThan(0.5);
 });
 
-test('the measured cylinder reads', async () => {
+testMeasured('the measured cylinder reads', async () => {
   const { scan, values, flags } = (await readProjections([join(MEASURED, 'cylinder/cylinder.dcm')]))
     .acquisition;
   expect(scan).toMatchObject({
@@ -63,6 +67,6 @@ test('the measured cylinder reads', async () => {
   expect(values.reduce((total, value) => total + value, 0)).toBe(199162247093);
 });
 
-test('a helical DICOM-CT-PD view is refused by name', async () => {
+testMeasured('a helical DICOM-CT-PD view is refused by name', async () => {
   await expect(readProjections([join(MEASURED, 'helical/view.dcm')])).rejects.toThrow(/helical/);
 });

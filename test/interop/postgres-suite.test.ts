@@ -12,9 +12,13 @@ jest.mocked(openSqlite).mockImplementation(async (path) => {
   return openPostgres(urls.get(path)!);
 });
 
-describe.each(['jobs/store', 'jobs/intake', 'jobs/delivery', 'jobs/engine', 'service/dicom', 'http/api'])(
-  '%s',
-  (suite) => {
-    jest.requireActual(`../${suite}.test`);
-  },
-);
+describe.each([
+  'jobs/store',
+  'jobs/intake',
+  'jobs/delivery',
+  'jobs/reconstructor',
+  'service/dicom',
+  'http/api',
+])('%s', (suite) => {
+  jest.requireActual(`../${suite}.test`);
+});

@@ -1,14 +1,13 @@
-import { nativeLibrary } from '../../src/pacs/dimse/native';
+import { queryClientOf } from '../../src/pacs/dimse/native';
 import { describePull } from '../support/pull-suite';
 import { dimsePeer, makeLanding } from '../support/site';
 
-describePull('dicom-dimse-native', (peer, landing) => {
-  const library = nativeLibrary(peer, landing);
-  if (!library) throw new Error('dicom-dimse-native is not built: run node scripts/build-dimse-native.js');
-  return library;
-});
+describePull('dicom-dimse-native');
 
-test('the native library is passed over for a peer that needs TLS', () => {
-  expect(nativeLibrary(dimsePeer('PACS', 104), makeLanding())).toBeDefined();
-  expect(nativeLibrary(dimsePeer('PACS', 104, { tls: {} }), makeLanding())).toBeUndefined();
+test('by default the native client is used where it can be, and when asked for it is never passed over', () => {
+  const clientFor = (settings: object) => queryClientOf(dimsePeer('PACS', 104, settings), makeLanding()).name;
+  expect(clientFor({})).toBe('dicom-dimse-native');
+  expect(clientFor({ tls: {} })).toBe('dcmjs-dimse');
+  expect(clientFor({ queryClient: 'dcmjs-dimse' })).toBe('dcmjs-dimse');
+  expect(() => clientFor({ queryClient: 'dicom-dimse-native', tls: {} })).toThrow(/has no TLS/);
 });

@@ -86,7 +86,7 @@ test('back-off survives a restart; after giving up, a retry sends the same files
   const { deliveries } = await before.view(id);
   await before.stop();
 
-  // A drain makes the attempts that are due, and starts no engine.
+  // A drain makes the attempts that are due, and starts no reconstructor.
   const jobs = await openJobs(settings, peers, before.dataDir);
   const pass = useClock();
   async function after(seconds: number) {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import fc from 'fast-check';
 import { readParts } from '../../src/pacs/dicomweb/multipart';
-import { toImplicitVr } from '../../src/pacs/dimse/implicit-vr';
+import { toImplicitVr } from '../../src/dicom/encoding/implicit-vr';
 import { echo, send } from '../../src/pacs/peers';
 import { ShortarcError } from '../../src/support/errors';
 import { dataSetBytes, makeSeries } from '../support/instances';

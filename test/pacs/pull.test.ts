@@ -1,8 +1,7 @@
-import { standIn } from '../../src/pacs/dimse/query-retrieve';
 import { pullQuerySchema } from '../../src/pacs/pull/query';
 import { describePull } from '../support/pull-suite';
 
-describePull('dcmjs-dimse', () => standIn);
+describePull('dcmjs-dimse');
 
 test.each([
   {},

@@ -16,7 +16,7 @@ test('a refusal is a message and a non-zero exit', async () => {
   expect(errors()).toBe('shortarc: configuration: unknown key "retension": did you mean "retention"?\n');
 });
 
-test('an engine that cannot start makes the service unready', async () => {
+test('a reconstructor that cannot start makes the service unready', async () => {
   const preload = join(scratch(), 'preload.js');
   writeFileSync(preload, 'if (process.send) process.exit(3);');
   const env = jest.replaceProperty(process, 'env', {
@@ -27,10 +27,10 @@ test('an engine that cannot start makes the service unready', async () => {
   const { logged } = serve('--data', scratch(), '--http-port', '0', '--dicom-port', '0');
   const { get } = client((await logged(/is listening/)).httpPort);
   await until(async () => (await get('/readyz')).code === 'engine-unavailable');
-  expect((await logged(/engine process died/)).cause).toBe('exit code 3');
+  expect((await logged(/reconstructor died/)).cause).toBe('exit code 3');
 });
 
-test('it answers during a job, takes its engine with it when killed, goes on after, and drains on SIGTERM', async () => {
+test('it answers during a job, takes its reconstructor with it when killed, goes on after, and drains on SIGTERM', async () => {
   const [pacs, gate, dataDir] = [await startPacs(), makeGate(), scratch()];
   async function start(profiles: object[]) {
     const config = configFile({ method: 'analytic', engine: 'cpu', profiles, limits: { drainSeconds: 100 } });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { scratch } from './instances';
 
 /**
- * A named pipe to give as a flat field. Opening it blocks the engine's thread, as a long reconstruction
+ * A named pipe to give as a flat field. Opening it blocks the reconstructor's thread, as a long reconstruction
  * does, for exactly as long as a test wants and at no cost in CPU.
  */
 export function makeGate() {
@@ -13,7 +13,7 @@ export function makeGate() {
   return {
     profile: { name: 'stuck', stationName: 'STUCK', flatFieldFile: path },
     attributes: { StationName: 'STUCK' },
-    /** Lets a waiting engine on. The pipe is no flat field, so its job then fails as invalid input. */
+    /** Lets a waiting reconstructor on. The pipe is no flat field, so its job then fails as invalid input. */
     release() {
       try {
         closeSync(openSync(path, constants.O_WRONLY | constants.O_NONBLOCK));

@@ -1,6 +1,6 @@
 import { copyFileSync, existsSync, readdirSync } from 'node:fs';
 import { pino } from 'pino';
-import type { Peer } from '../../src/jobs/ports';
+import type { PeerClient } from '../../src/jobs/ports';
 import { JobService } from '../../src/jobs/service';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listJobs, viewJob } from '../../src/jobs/listing';
@@ -10,10 +10,10 @@ import { CALIBRATION, makeScan } from './pushed-scans';
 
 export const ADMIN = { name: 'admin' };
 
-/** The job system on a real spool and store. Nothing moves by itself, and no engine runs, until `start`. */
+/** The job system on a real spool and store. Nothing moves by itself, and no reconstructor runs, until `start`. */
 export async function openJobs(
   settings = {},
-  peers: Record<string, Partial<Peer>> = {},
+  peers: Record<string, Partial<PeerClient>> = {},
   dataDir = scratch(),
   databaseUrl?: string,
 ) {
@@ -21,7 +21,7 @@ export async function openJobs(
   const service = await JobService.open(
     dataDir,
     settingsSchema.parse({ method: 'analytic', engine: 'cpu', scan: CALIBRATION, ...settings }),
-    new Map(Object.entries(peers as Record<string, Peer>)),
+    new Map(Object.entries(peers as Record<string, PeerClient>)),
     pino({}, { write: (line) => void log.push(JSON.parse(line)) }),
     databaseUrl,
   );

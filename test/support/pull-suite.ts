@@ -1,34 +1,33 @@
-import type { QueryLibrary } from '../../src/pacs/dimse/query-retrieve';
 import type { DimsePeer } from '../../src/pacs/peer';
 import { send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
-import type { Landing } from '../../src/pacs/types';
 import { instanceUids, makeSeries } from './instances';
 import { type Script, startPacs } from './scripted-pacs';
 import { startSite, until } from './site';
 
 /** What a pull must do, whichever library runs it. */
-export function describePull(name: string, libraryFor: (peer: DimsePeer, landing: Landing) => QueryLibrary) {
+export function describePull(name: DimsePeer['queryClient']) {
   async function setUp(script: Script = {}, settings = {}) {
     const series = makeSeries(3);
     const site = await startSite();
     const pacs = await startPacs({ holds: [series], ourPort: site.port, ...script });
-    const peer = pacs.peer(settings);
-    const library = libraryFor(peer, site.landing);
+    const peer = pacs.peer({ queryClient: name, ...settings });
+    const clients: string[] = [];
     const run = (query = { seriesUid: series.seriesUid } as object, signal?: AbortSignal) =>
-      pull(peer, query, { ...site.calling, library, signal });
+      pull(peer, query, { ...site.calling, signal, onClient: (client) => clients.push(client) });
     async function expectRefusal(pulling: Promise<unknown>, code: string, message: RegExp) {
       await expect(pulling).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
       expect(site.accepted).toEqual([]);
       expect(site.landing.files()).toEqual([]);
     }
-    return { series, site, pacs, run, expectRefusal };
+    return { series, site, pacs, run, expectRefusal, clients };
   }
 
   describe.each(['move', 'get'])(`pull on ${name}, by %s`, (retrieve) => {
     test('gives the whole series, and none of it as a push', async () => {
-      const { series, site, run } = await setUp({}, { retrieve });
+      const { series, site, run, clients } = await setUp({}, { retrieve });
       const pulled = await run();
+      expect(clients).toEqual([name]);
       expect(pulled).toMatchObject([{ studyUid: series.studyUid, seriesUid: series.seriesUid }]);
       expect(instanceUids(pulled[0].paths)).toEqual(series.uids);
       expect(site.accepted).toEqual([]);

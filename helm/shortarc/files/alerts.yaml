@@ -36,7 +36,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: A job has waited over 30 minutes for an engine.
+          summary: A job has waited over 30 minutes for a reconstructor.
           runbook_url: docs/runbook.md#shortarcqueueslow
 
       - alert: ShortarcJobFailed
@@ -93,7 +93,7 @@ groups:
         expr: increase(shortarc_engine_crashes_total{job="shortarc"}[30m]) >= 2
         labels: { severity: warning }
         annotations:
-          summary: The engine of {{ $labels.instance }} keeps dying.
+          summary: The reconstructor of {{ $labels.instance }} keeps dying.
           runbook_url: docs/runbook.md#shortarcenginecrashing
 
       - alert: ShortarcDiskLow

@@ -14,7 +14,7 @@ spec:
   {{- end }}
   {{- end }}
   {{- if eq $.Values.mode "single" }}
-  # There is no other pod, and this one still keeps scans safe while it drains or its engine is down.
+  # There is no other pod, and this one still keeps scans safe while it drains or its reconstructor is down.
   publishNotReadyAddresses: true
   {{- end }}
   selector: {{- include "shortarc.componentSelector" (dict "root" $ "component" (include "shortarc.front" $)) | nindent 4 }}

@@ -45,21 +45,28 @@ export function decimalString(value: number): string {
   }
 }
 
-/** Synchronous: a series is hundreds of small files, and trips to the thread pool would outweigh the writes. */
-export function writeInstance(path: string, attributes: Attributes): void {
+/** What turns a data set into a Part 10 file: the preamble and the file meta group. */
+export function fileMeta(
+  sopClassUid: Value | undefined,
+  sopInstanceUid: Value | undefined,
+  transferSyntaxUid: string,
+): Buffer {
   const meta = encode({
     FileMetaInformationVersion: Uint8Array.of(0, 1),
-    MediaStorageSOPClassUID: attributes.SOPClassUID,
-    MediaStorageSOPInstanceUID: attributes.SOPInstanceUID,
-    TransferSyntaxUID: EXPLICIT_LITTLE_ENDIAN.uid,
+    MediaStorageSOPClassUID: sopClassUid,
+    MediaStorageSOPInstanceUID: sopInstanceUid,
+    TransferSyntaxUID: transferSyntaxUid,
     ImplementationClassUID: IMPLEMENTATION_CLASS_UID,
     ImplementationVersionName: IMPLEMENTATION_VERSION_NAME,
   });
+  const length = encode({ FileMetaInformationGroupLength: lengthOf(meta) });
+  return Buffer.concat([Buffer.alloc(PREAMBLE_BYTES), Buffer.from('DICM'), ...length, ...meta]);
+}
+
+/** Synchronous: a series is hundreds of small files, and trips to the thread pool would outweigh the writes. */
+export function writeInstance(path: string, attributes: Attributes): void {
   const parts = [
-    Buffer.alloc(PREAMBLE_BYTES),
-    Buffer.from('DICM'),
-    ...encode({ FileMetaInformationGroupLength: lengthOf(meta) }),
-    ...meta,
+    fileMeta(attributes.SOPClassUID, attributes.SOPInstanceUID, EXPLICIT_LITTLE_ENDIAN.uid),
     ...encode(attributes),
   ];
   checkLimit('bytes in an instance', lengthOf(parts), LIMITS.instanceBytes);
@@ -80,7 +87,7 @@ function encode(attributes: Attributes): Uint8Array[] {
       const [[tag, vr], value] = [ATTRIBUTES[keyword], attributes[keyword]];
       if (value === undefined) return [];
       const bytes = encodeValue(vr, value);
-      return [head(tag, vr, bytes.length), bytes];
+      return [encodeHead(tag, vr, bytes.length), bytes];
     });
 }
 
@@ -93,10 +100,13 @@ function encodeValue(vr: string, value: Value): Uint8Array {
   if (list.every((entry) => typeof entry === 'number')) {
     return encodeValue(vr, PACKERS[vr]?.(list) ?? list.map(decimalString).join('\\'));
   }
-  return Buffer.concat(list.map(encode).flatMap((item) => [head(ITEM, undefined, lengthOf(item)), ...item]));
+  return Buffer.concat(
+    list.map(encode).flatMap((item) => [encodeHead(ITEM, undefined, lengthOf(item)), ...item]),
+  );
 }
 
-function head(tag: number, vr: string | undefined, length: number): Buffer {
+/** Without a VR, the head of an item or of an element in implicit VR. */
+export function encodeHead(tag: number, vr: string | undefined, length: number): Buffer {
   // PS3.5 6.2.2: a value too long for a 16-bit length is written as UN.
   const written = vr && !LONG_VRS.has(vr) && length > 0xfffe ? 'UN' : vr;
   const isLong = written !== undefined && LONG_VRS.has(written);

@@ -1,6 +1,9 @@
 /**
- * Parses the data elements of PS3.5 from the start of a file, up to its pixels. The parsers on npm need the whole
- * instance in memory and set no bound on nesting.
+ * Parses the data elements of PS3.5 from the start of a file, up to its pixels.
+ *
+ * dcmjs 0.50 can stream too (AsyncDicomReader), but it bounds neither nesting nor the size of a value, cannot
+ * inflate, and trusts the stated transfer syntax and meta group length. It also decodes text as it reads, by the
+ * first character set alone, where a patient's name must reach the output byte for byte.
  */
 import { checkLimit } from '../../support/limits';
 import { damaged } from '../refusals';
@@ -11,7 +14,7 @@ import { EXPLICIT_LITTLE_ENDIAN, IMPLICIT_LITTLE_ENDIAN, type TransferSyntax } f
 export const UNDEFINED_LENGTH = 0xffffffff;
 export const ITEM = 0xfffee000;
 export const SEQUENCE_END = 0xfffee0dd;
-const ITEM_END = 0xfffee00d;
+export const ITEM_END = 0xfffee00d;
 
 export const LONG_VRS = new Set('OB OD OF OL OV OW SQ SV UC UN UR UT UV'.split(' '));
 const SHORT_VRS = new Set('AE AS AT CS DA DS DT FD FL IS LO LT PN SH SL SS ST TM UI UL US'.split(' '));
@@ -61,12 +64,43 @@ interface Head {
   length: number;
 }
 
-class Parser {
-  private at = 0;
+/** Steps through the heads and values of data elements. */
+export class ElementWalker {
+  at = 0;
+
+  constructor(protected readonly bytes: Buffer) {}
+
+  head({ implicitVr, bigEndian }: TransferSyntax): Head {
+    const tag = this.unsigned(2, bigEndian) * 0x10000 + this.unsigned(2, bigEndian);
+    if (implicitVr || tag >= ITEM) return { tag, vr: 'UN', length: this.unsigned(4, bigEndian) };
+    const vr = this.bytes.toString('latin1', this.advance(2), this.at);
+    if (SHORT_VRS.has(vr)) return { tag, vr, length: this.unsigned(2, bigEndian) };
+    if (!LONG_VRS.has(vr))
+      damaged(`the file is damaged: ${formatTag(tag)} has no valid value representation`);
+    this.advance(2);
+    return { tag, vr, length: this.unsigned(4, bigEndian) };
+  }
+
+  endOf(length: number): number {
+    return length === UNDEFINED_LENGTH ? Infinity : this.at + length;
+  }
+
+  private unsigned(size: number, bigEndian?: boolean): number {
+    const at = this.advance(size);
+    return bigEndian ? this.bytes.readUIntBE(at, size) : this.bytes.readUIntLE(at, size);
+  }
+
+  /** Returns the offset before the step. */
+  advance(count: number): number {
+    if (this.at + count > this.bytes.length) throw new OutOfBytes();
+    this.at += count;
+    return this.at - count;
+  }
+}
+
+class Parser extends ElementWalker {
   private keptItems = 0;
   private bulk?: Bulk;
-
-  constructor(private readonly bytes: Buffer) {}
 
   top(syntax: TransferSyntax, more: (at: number) => boolean): Parsed {
     const dataset = this.dataset(syntax, 0, more);
@@ -130,38 +164,11 @@ class Parser {
     return items;
   }
 
-  private head({ implicitVr, bigEndian }: TransferSyntax): Head {
-    const tag = this.unsigned(2, bigEndian) * 0x10000 + this.unsigned(2, bigEndian);
-    if (implicitVr || tag >= ITEM) return { tag, vr: 'UN', length: this.unsigned(4, bigEndian) };
-    const vr = this.bytes.toString('latin1', this.advance(2), this.at);
-    if (SHORT_VRS.has(vr)) return { tag, vr, length: this.unsigned(2, bigEndian) };
-    if (!LONG_VRS.has(vr))
-      damaged(`the file is damaged: ${formatTag(tag)} has no valid value representation`);
-    this.advance(2);
-    return { tag, vr, length: this.unsigned(4, bigEndian) };
-  }
-
   /** A copy, so that a dataset does not keep the file's bytes alive. */
   private value(start: number, vr: string, { bigEndian }: TransferSyntax): Buffer {
     const value = Buffer.from(this.bytes.subarray(start, this.at));
     const size = bigEndian && BINARY_VRS[vr]?.size;
     for (let at = 0; size && at < value.length; at += size) value.subarray(at, at + size).reverse();
     return value;
-  }
-
-  private endOf(length: number): number {
-    return length === UNDEFINED_LENGTH ? Infinity : this.at + length;
-  }
-
-  private unsigned(size: number, bigEndian?: boolean): number {
-    const at = this.advance(size);
-    return bigEndian ? this.bytes.readUIntBE(at, size) : this.bytes.readUIntLE(at, size);
-  }
-
-  /** Returns the offset before the step. */
-  private advance(count: number): number {
-    if (this.at + count > this.bytes.length) throw new OutOfBytes();
-    this.at += count;
-    return this.at - count;
   }
 }

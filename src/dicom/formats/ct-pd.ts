@@ -7,7 +7,7 @@ import { pixelFormatOf } from '../encoding/pixel-format';
 import type { Layout } from '../layout';
 import { damaged, quoted, unsupported } from '../refusals';
 import type { Format, Reading, View } from './format';
-import { type Gantry, gantryOf } from './gantry';
+import { type PatientSetup, patientSetupOf } from './patient-setup';
 import { rescaled } from './response';
 import { inEveryView, numbersOf, steady, steadyLength, uniform, uniformCode } from './views';
 
@@ -32,17 +32,17 @@ export const CT_PD: Format = {
     const { given } = reading;
     checkAxial(views);
     checkFocalSpot(views);
-    const gantry = gantryOf(views, reading);
-    if (gantry.patientPosition !== 'FFS') {
+    const setup = patientSetupOf(views, reading);
+    if (setup.patientPosition !== 'FFS') {
       reading.assume(
-        `The axes of DICOM-CT-PD are published for FFS only; those for ${gantry.patientPosition} were derived.`,
+        `The axes of DICOM-CT-PD are published for FFS only; those for ${setup.patientPosition} were derived.`,
       );
     }
     const columnPitchMm = given.detector?.columnPitchMm ?? steadyLength(views, 'CtPdChannelWidth');
     const rowPitchMm = given.detector?.rowPitchMm ?? steadyLength(views, 'CtPdRowWidth');
-    const layout = ctPdLayout(views, gantry, reading);
+    const layout = ctPdLayout(views, setup, reading);
     const [channels, rows] = centreInElements(views, layout, reading);
-    const [columnOffsetMm, downMm] = gantry.inPlane([
+    const [columnOffsetMm, downMm] = setup.inPlane([
       channels * (columnPitchMm ?? 0),
       rows * (rowPitchMm ?? 0),
     ]);
@@ -53,7 +53,7 @@ export const CT_PD: Format = {
       scan: {
         beam: 'cone',
         anglesDeg: numbersOf(views, 'CtPdFocalCentreAngle')?.map((radians) =>
-          gantry.angleDeg((-radians * 180) / Math.PI),
+          setup.angleDeg((-radians * 180) / Math.PI),
         ),
         sourceToAxisMm: given.sourceToAxisMm ?? steadyLength(views, 'CtPdFocalCentreRadius'),
         sourceToDetectorMm: given.sourceToDetectorMm ?? steadyLength(views, 'CtPdFocalCentreToDetector'),
@@ -116,7 +116,7 @@ function detectorShape(views: View[]): 'arc' | 'flat' {
 }
 
 /** Channels are stored down the image by some writers and across it by others. */
-function ctPdLayout(views: View[], gantry: Gantry, reading: Reading): Layout {
+function ctPdLayout(views: View[], setup: PatientSetup, reading: Reading): Layout {
   const { rows, columns } = views[0].pixels;
   const [detectorRows, channels] = (['CtPdDetectorRows', 'CtPdDetectorChannels'] as const).map((keyword) =>
     uniform(views, keyword, ({ attributes }) => attributes.number(keyword)),
@@ -129,7 +129,7 @@ function ctPdLayout(views: View[], gantry: Gantry, reading: Reading): Layout {
   }
   if (rows === columns)
     reading.assume('The detector is square; its channels were taken to run down the image.');
-  const [across, down] = gantry.inPlane([1, 1]);
+  const [across, down] = setup.inPlane([1, 1]);
   return { transposed, reverseColumns: across < 0, reverseRows: down < 0 };
 }
 

@@ -6,7 +6,7 @@ import { layoutOf, type PlaneVector } from '../layout';
 import { quoted, unsupported } from '../refusals';
 import { SOP_CLASSES } from '../sop-classes';
 import type { Format, Reading, View } from './format';
-import { type Gantry, gantryOf } from './gantry';
+import { type PatientSetup, patientSetupOf } from './patient-setup';
 import { intensityResponses } from './response';
 import {
   numbersOf,
@@ -38,9 +38,9 @@ export const RT_IMAGE: Format = {
     const { given } = reading;
     const views = withExposures(storedViews);
     checkSetUp(views, reading);
-    const gantry = gantryOf(views, reading);
+    const setup = patientSetupOf(views, reading);
     const layout = uniform(views, 'XRayImageReceptorAngle', (view) => {
-      const [columnAxis, rowAxis] = imageAxes(view).map((axis) => onDetector(axis, view, gantry));
+      const [columnAxis, rowAxis] = imageAxes(view).map((axis) => onDetector(axis, view, setup));
       return (
         layoutOf(columnAxis, rowAxis) ??
         unsupported(
@@ -52,14 +52,14 @@ export const RT_IMAGE: Format = {
     const offset = (axis: number, pitchMm = 0): number =>
       steady(
         TRANSLATION,
-        views.map((view) => imageCentre(view, gantry, reading)[axis]),
+        views.map((view) => imageCentre(view, setup, reading)[axis]),
         pitchMm / 2,
       );
     const sourceToAxisMm = given.sourceToAxisMm ?? steadyLength(views, 'RadiationMachineSAD');
     return {
       scan: {
         beam: 'cone',
-        anglesDeg: given.anglesDeg ?? numbersOf(views, 'GantryAngle')?.map(gantry.angleDeg),
+        anglesDeg: given.anglesDeg ?? numbersOf(views, 'GantryAngle')?.map(setup.angleDeg),
         sourceToAxisMm,
         sourceToDetectorMm: given.sourceToDetectorMm ?? steadyLength(views, 'RTImageSID', sourceToImage),
         detector: {
@@ -152,19 +152,19 @@ function imageAxes({ attributes }: View): PlaneVector[] {
   ];
 }
 
-function onDetector([x, y]: PlaneVector, { attributes }: View, gantry: Gantry): PlaneVector {
+function onDetector([x, y]: PlaneVector, { attributes }: View, setup: PatientSetup): PlaneVector {
   const turn = ((attributes.number('XRayImageReceptorAngle') ?? 0) * Math.PI) / 180;
-  return gantry.inPlane([x * Math.cos(turn) - y * Math.sin(turn), x * Math.sin(turn) + y * Math.cos(turn)]);
+  return setup.inPlane([x * Math.cos(turn) - y * Math.sin(turn), x * Math.sin(turn) + y * Math.cos(turn)]);
 }
 
 /** From the central ray, along the scan's columns and rows. */
-function imageCentre(view: View, gantry: Gantry, reading: Reading): number[] {
+function imageCentre(view: View, setup: PatientSetup, reading: Reading): number[] {
   const { attributes, pixels } = view;
   const [corner, spacing] = [attributes.pair('RTImagePosition'), attributes.pair('ImagePlanePixelSpacing')];
   const translation = attributes.numbers(TRANSLATION, 3);
   if (!translation)
     reading.assume(`${named(TRANSLATION)} is missing; the receptor was taken to be on the beam's axis.`);
-  const shift = gantry.inPlane([translation?.[0] ?? 0, translation?.[1] ?? 0]);
+  const shift = setup.inPlane([translation?.[0] ?? 0, translation?.[1] ?? 0]);
   if (!corner || !spacing) {
     reading.assume(
       `${named('RTImagePosition')} or its spacing is missing; the image was centred on the receptor.`,
@@ -176,5 +176,5 @@ function imageCentre(view: View, gantry: Gantry, reading: Reading): number[] {
     corner[axis] +
     (columnAxis[axis] * (pixels.columns - 1) * spacing[1] + rowAxis[axis] * (pixels.rows - 1) * spacing[0]) /
       2;
-  return onDetector([along(0), along(1)], view, gantry).map((mm, axis) => mm + shift[axis]);
+  return onDetector([along(0), along(1)], view, setup).map((mm, axis) => mm + shift[axis]);
 }

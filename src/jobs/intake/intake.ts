@@ -5,18 +5,10 @@ import type { Actor } from '../store/audit';
 import { enqueue, incomplete, judge } from './completeness';
 import type { Context } from '../context';
 import { asFailure, DatabaseOutage } from '../failure';
+import type { Transfer } from '../ports';
 import type { Change } from '../store/store';
 import type { Database, Job } from '../store/tables';
 import { announceTransfer, endTransfer, hasOpenTransfer } from './transfers';
-
-/** The instances of one association or one STOW-RS request. */
-export interface Transfer {
-  /** Takes a flushed file in the spool's incoming folder. Once this resolves, no crash can lose it. */
-  accept(path: string): Promise<void>;
-  /** The sender was told that an instance was not kept, by `accept` or before it got that far. */
-  refused(cause: unknown): void;
-  end(inGoodOrder: boolean): Promise<void>;
-}
 
 interface Arriving extends Push {
   hasJob: boolean;

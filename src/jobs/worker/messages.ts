@@ -1,4 +1,4 @@
-/** What passes between the service and its engine process. Volumes go through files. */
+/** What passes between the service and its reconstructor. Volumes go through files. */
 import type { ReadOptions } from '../../io/projections';
 import type { Selection } from '../../engines/select';
 import type { EngineChoice, ReconstructOptions, Report } from '../../reconstruct/types';
@@ -28,7 +28,7 @@ export interface TaskResult {
   seconds: Record<'read' | 'reconstruct' | 'write', number>;
 }
 
-export type EngineMessage =
+export type ReconstructorMessage =
   | { type: 'ready'; selection: Selection }
   /** In place of `ready`. The process then waits to be ended. */
   | { type: 'unfit'; problem: string }

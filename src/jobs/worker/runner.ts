@@ -4,7 +4,7 @@ import { insist, whileClaimed } from '../leases/claimed-work';
 import type { Context } from '../context';
 import { planDeliveries } from '../delivery/plan';
 import type { Task, TaskResult } from './messages';
-import type { EngineSupervisor } from './supervisor';
+import type { Supervisor } from './supervisor';
 import { asFailure, DatabaseOutage } from '../failure';
 import { inputPaths } from '../spool/job-files';
 import { type JobResult, notesOf, resultOf } from '../store/records';
@@ -12,7 +12,7 @@ import { remove } from '../spool/spool';
 import type { Change } from '../store/store';
 import type { Job } from '../store/tables';
 
-const ENGINE_CRASHES_ALLOWED = 3;
+const CRASHES_ALLOWED = 3;
 
 type Ending = (change: Change, job: Job) => Promise<Job>;
 
@@ -21,12 +21,12 @@ interface Taken {
   queuedSeconds: number;
 }
 
-/** Takes the job that has waited longest through the engine, if the engine is free. */
-export async function runNext(context: Context, engine: EngineSupervisor, halt: AbortSignal): Promise<void> {
+/** Takes the job that has waited longest through the reconstructor, if the reconstructor is free. */
+export async function runNext(context: Context, supervisor: Supervisor, halt: AbortSignal): Promise<void> {
   await context.claims.during(async (run) => {
     let taken: Taken | 'stale' | undefined = 'stale';
-    while (taken === 'stale' && engine.idle) taken = await takeNext(context, run);
-    if (taken && taken !== 'stale') await runJob(context, engine, taken, run, halt);
+    while (taken === 'stale' && supervisor.idle) taken = await takeNext(context, run);
+    if (taken && taken !== 'stale') await runJob(context, supervisor, taken, run, halt);
   });
 }
 
@@ -43,13 +43,13 @@ function takeNext({ store }: Context, run: string): Promise<Taken | 'stale' | un
 
 async function runJob(
   context: Context,
-  engine: EngineSupervisor,
+  supervisor: Supervisor,
   { job, queuedSeconds: queue }: Taken,
   run: string,
   halt: AbortSignal,
 ): Promise<void> {
   const { store, spool, log } = context;
-  const ending = await reconstructJob(context, engine, job, run, halt).then(
+  const ending = await reconstructJob(context, supervisor, job, run, halt).then(
     ({ report, slices, seconds }): Ending => {
       const receive = Math.max(0, job.received_at - job.created_at) / 1000;
       return succeeded(context, { run, report, slices, stageSeconds: { receive, queue, ...seconds } });
@@ -61,14 +61,14 @@ async function runJob(
   const end = async (): Promise<Job | undefined> =>
     (await store.changeIfUnmoved(job, ending)) ?? store.find(job.id);
   const ended = await insist(end, halt, log);
-  // The engine may have written on for a moment after its job was cancelled and deleted.
+  // The reconstructor may have written on for a moment after its job was cancelled and deleted.
   if (!ended) await remove(spool.jobDir(job.id));
   else if (resultOf(ended)?.run !== run) await remove(spool.outputDir(job.id, run));
 }
 
 async function reconstructJob(
   context: Context,
-  engine: EngineSupervisor,
+  supervisor: Supervisor,
   job: Job,
   run: string,
   halt: AbortSignal,
@@ -87,7 +87,7 @@ async function reconstructJob(
   if (await keepGoing()) for (const folder of earlierOutputs) await remove(folder);
   try {
     return await whileClaimed(keepGoing, halt, (signal) =>
-      engine.run(task, (done) => (progress = done), signal),
+      supervisor.run(task, (done) => (progress = done), signal),
     );
   } catch (error) {
     throw overdue
@@ -128,8 +128,8 @@ function failed(failure: ShortarcError): Ending {
   return async (change, job) => {
     if (failure.code !== 'engine-crashed') return change.fail(job, failure);
     const counted = await change.update(job, { engine_crashes: job.engine_crashes + 1 });
-    if (counted.engine_crashes < ENGINE_CRASHES_ALLOWED) return requeued(change, counted);
-    const message = `${failure.message}, ${ENGINE_CRASHES_ALLOWED} times on this job: it may need more memory`;
+    if (counted.engine_crashes < CRASHES_ALLOWED) return requeued(change, counted);
+    const message = `${failure.message}, ${CRASHES_ALLOWED} times on this job: it may need more memory`;
     return change.fail(counted, new ShortarcError('engine-crashed', message));
   };
 }

@@ -6,14 +6,14 @@ import type { EngineMetrics } from '../../metrics/engine-metrics';
 import type { Metrics } from '../../metrics/metrics';
 import { ShortarcError } from '../../support/errors';
 import { PACKAGE_ROOT } from '../../support/product';
-import type { EngineMessage, Launch, Task, TaskResult } from './messages';
+import type { ReconstructorMessage, Launch, Task, TaskResult } from './messages';
 
-const ENGINE_SCRIPT = join(PACKAGE_ROOT, 'dist', 'jobs', 'worker', 'main.js');
+const RECONSTRUCTOR_SCRIPT = join(PACKAGE_ROOT, 'dist', 'jobs', 'worker', 'reconstructor.js');
 const FIRST_RESTART_MS = 250;
 const LONGEST_RESTART_MS = 30_000;
 const FAILED_STARTS_WHEN_BROKEN = 3;
 
-export interface EngineOptions {
+export interface SupervisorOptions {
   /** Defaults to `auto`. */
   engine?: EngineChoice;
   /** Take no task unless the engine is on a GPU. */
@@ -27,8 +27,8 @@ interface Running {
   reject(error: unknown): void;
 }
 
-/** Keeps one engine process alive, and gives it one task at a time. */
-export class EngineSupervisor {
+/** Keeps one reconstructor alive, and gives it one task at a time. */
+export class Supervisor {
   private child?: ChildProcess;
   private closed?: Promise<void>;
   private restart?: NodeJS.Timeout;
@@ -44,7 +44,7 @@ export class EngineSupervisor {
   constructor(
     private readonly events: { onReady(): void; onCrash(): void },
     private readonly log: Logger,
-    private readonly options: EngineOptions = {},
+    private readonly options: SupervisorOptions = {},
   ) {
     if (options.requireGpu) this.whyUnfit = 'requireGpu is set, and the engine is still looking for a GPU';
   }
@@ -62,14 +62,14 @@ export class EngineSupervisor {
     const { engine = 'auto', requireGpu = false, metrics } = this.options;
     this.metrics = metrics?.forEngine();
     const launch: Launch = { servicePid: process.pid, engine, requireGpu };
-    const child = fork(ENGINE_SCRIPT, [JSON.stringify(launch)], {
+    const child = fork(RECONSTRUCTOR_SCRIPT, [JSON.stringify(launch)], {
       env: process.env,
       execArgv: [],
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
     this.child = child;
-    child.on('message', (message: EngineMessage) => this.onMessage(message));
-    child.on('error', (error) => this.log.error({ err: error }, 'the engine process cannot be reached'));
+    child.on('message', (message: ReconstructorMessage) => this.onMessage(message));
+    child.on('error', (error) => this.log.error({ err: error }, 'the reconstructor cannot be reached'));
     this.closed = new Promise((resolve) => {
       child.once('close', (code, signal) => resolve(this.onClose(signal ?? `exit code ${code}`)));
     });
@@ -78,7 +78,7 @@ export class EngineSupervisor {
   /** Call when idle. An abort rejects with its reason, once the process can write no more. */
   async run(task: Task, onProgress: (fraction: number) => void, signal: AbortSignal): Promise<TaskResult> {
     signal.throwIfAborted();
-    if (!this.idle) throw new ShortarcError('engine-crashed', 'the engine process died as the job began');
+    if (!this.idle) throw new ShortarcError('engine-crashed', 'the reconstructor died as the job began');
     const abort = (): void => this.end(signal.reason);
     signal.addEventListener('abort', abort);
     try {
@@ -107,7 +107,7 @@ export class EngineSupervisor {
     this.child?.kill('SIGKILL');
   }
 
-  private onMessage(message: EngineMessage): void {
+  private onMessage(message: ReconstructorMessage): void {
     if (this.ending) return;
     switch (message.type) {
       case 'ready':
@@ -130,7 +130,7 @@ export class EngineSupervisor {
         const failure = new ShortarcError(message.code, message.message);
         if (message.code !== 'internal') return this.running?.reject(failure);
         // After a fault that nobody foresaw, such as a card that has failed, the next job gets a fresh process.
-        this.log.error({ stack: message.stack }, 'unexpected fault in the engine');
+        this.log.error({ stack: message.stack }, 'unexpected fault in the reconstructor');
         return this.end(failure);
       }
     }
@@ -143,12 +143,12 @@ export class EngineSupervisor {
     if (!ending) {
       if (!started) this.failedStarts++;
       if (this.failedStarts >= FAILED_STARTS_WHEN_BROKEN)
-        this.whyUnfit = `the engine does not start (${cause}): see the log`;
-      this.log.error({ cause }, 'the engine process died');
+        this.whyUnfit = `the reconstructor does not start (${cause}): see the log`;
+      this.log.error({ cause }, 'the reconstructor died');
       this.events.onCrash();
     }
     this.running?.reject(
-      ending ? ending.reason : new ShortarcError('engine-crashed', `the engine process died (${cause})`),
+      ending ? ending.reason : new ShortarcError('engine-crashed', `the reconstructor died (${cause})`),
     );
     if (this.stopped) return;
     const waitMs = Math.min(LONGEST_RESTART_MS, FIRST_RESTART_MS * (2 ** this.failedStarts - 1));

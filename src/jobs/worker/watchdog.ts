@@ -1,4 +1,4 @@
-/** Ends the engine process when the service has died. It needs a thread, since a reconstruction blocks the main one. */
+/** Ends the reconstructor when the service has died. It needs a thread, since a reconstruction blocks the main one. */
 import { workerData } from 'node:worker_threads';
 
 setInterval(() => {

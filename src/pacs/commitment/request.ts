@@ -1,4 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
+import type { Outcome } from '../../jobs/ports';
 import { messageOf, ShortarcError } from '../../support/errors';
 import type { CommitmentReport, CommitmentReports } from './reports';
 import { encodeAttributes } from '../dimse/attributes';
@@ -9,7 +10,7 @@ import { describeStatus, isSuccessOrWarning } from '../dimse/status';
 import { AssociationError } from '../dimse/wire';
 import { type Identity, readIdentity } from '../part10';
 import type { DimsePeer } from '../peer';
-import type { CallOptions, Outcome } from '../types';
+import type { CallOptions } from '../types';
 import { newUid, SOP_CLASS, STORAGE_COMMITMENT_INSTANCE_UID } from '../uids';
 
 const REQUEST_COMMITMENT = 1;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit } from '../../support/limits';
-import { type Archive, type Attributes, type Level, MAX_MATCHES } from '../pull/archive';
+import { type Archive, type Identifier, type Level, MAX_MATCHES } from '../pull/archive';
 import { jsonDataSetSchema, matchFromJson } from '../dicom-json';
 import { land } from '../receive/incoming';
 import type { DicomwebPeer } from '../peer';
@@ -23,7 +23,7 @@ export async function echoDicomweb(peer: DicomwebPeer, options: CallOptions): Pr
   await dicomwebArchive(peer, options).find('STUDY', { StudyInstanceUID: newUid() });
 }
 
-async function search(ask: Ask, level: Level, keys: Attributes): Promise<Attributes[]> {
+async function search(ask: Ask, level: Level, keys: Identifier): Promise<Identifier[]> {
   const study = level === 'SERIES' && keys.StudyInstanceUID ? `/studies/${keys.StudyInstanceUID}` : '';
   const parameters = Object.entries(keys)
     .filter(([keyword]) => !(study && keyword === 'StudyInstanceUID'))

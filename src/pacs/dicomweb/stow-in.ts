@@ -1,10 +1,10 @@
 import type { Request, RequestHandler, Response } from 'express';
+import type { Transfer } from '../../jobs/ports';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { STATUS, statusOf } from '../dimse/status';
 import { land, type Reception } from '../receive/incoming';
 import { readIdentity } from '../part10';
-import type { Transfer } from '../types';
 import { JSON_TYPE } from './client';
 import { boundaryOf, MULTIPART_DICOM_TYPE, readParts } from './multipart';
 import { encodeStowResult, type StowItem } from './stow-result';

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import type { Outcome } from '../../jobs/ports';
 import { jsonDataSetSchema } from '../dicom-json';
 import { describeStatus } from '../dimse/status';
 import { readIdentity } from '../part10';
 import type { DicomwebPeer } from '../peer';
-import type { CallOptions, Outcome } from '../types';
+import type { CallOptions } from '../types';
 import { type Ask, JSON_TYPE, readJson, refusal, withClient } from './client';
 import { DICOM_TYPE, MULTIPART_DICOM_TYPE } from './multipart';
 import { findInStowResult } from './stow-result';

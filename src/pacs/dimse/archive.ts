@@ -3,8 +3,8 @@ import type { Archive } from '../pull/archive';
 import type { Moves } from '../pull/moves';
 import type { DimsePeer } from '../peer';
 import type { CallOptions, Landing } from '../types';
-import { nativeLibrary } from './native';
-import { get, type QueryLibrary, type RetrieveResult, standIn } from './query-retrieve';
+import { queryClientOf } from './native';
+import { get, type RetrieveResult } from './query-retrieve';
 import { describeStatus, STATUS } from './status';
 
 const MOVE_DESTINATION_UNKNOWN = 0xa801;
@@ -13,15 +13,16 @@ export interface PullOptions extends CallOptions {
   landing: Landing;
   /** Those of the receiver that the PACS knows by our AE title. */
   moves: Moves;
-  /** By default dicom-dimse-native, where it is installed and can reach the peer. */
-  library?: QueryLibrary;
+  /** Told what runs the pull's queries. */
+  onClient?(name: string): void;
 }
 
 export function dimseArchive(peer: DimsePeer, options: PullOptions): Archive {
-  const library = options.library ?? nativeLibrary(peer, options.landing) ?? standIn;
+  const client = queryClientOf(peer, options.landing);
+  options.onClient?.(client.name);
   return {
     async find(level, keys) {
-      const { status, matches } = await library.find(peer, level, keys, options);
+      const { status, matches } = await client.find(peer, level, keys, options);
       if (status === STATUS.success) return matches;
       const hint = level === 'SERIES' && !keys.StudyInstanceUID ? '; it may need the study UID too' : '';
       throw new ShortarcError(
@@ -34,7 +35,7 @@ export function dimseArchive(peer: DimsePeer, options: PullOptions): Archive {
       // The native C-GET is not used: it makes file paths out of the peer's UIDs unchecked, holds each
       // instance in memory whatever its size, and re-encodes it.
       if (peer.retrieve === 'get') return sentCount('C-GET', await get(peer, staging, options), options);
-      const move = (): Promise<RetrieveResult> => library.move(peer, staging.series, options);
+      const move = (): Promise<RetrieveResult> => client.move(peer, staging.series, options);
       return sentCount(
         'C-MOVE',
         await options.moves.during(staging, peer.aeTitle, move, options.signal),

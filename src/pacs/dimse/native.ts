@@ -4,24 +4,42 @@ import { isIPv6 } from 'node:net';
 import { join, resolve } from 'node:path';
 import { cacheDir } from '../../support/product';
 import { z } from 'zod';
+import { ShortarcError } from '../../support/errors';
 import { checkLimit } from '../../support/limits';
-import { type Attributes, type Level, MAX_MATCHES, QUERY_TAGS } from '../pull/archive';
+import { type Identifier, type Level, MAX_MATCHES, QUERY_TAGS } from '../pull/archive';
 import { jsonDataSetSchema, matchFromJson } from '../dicom-json';
 import type { DimsePeer } from '../peer';
 import type { CallOptions, Landing } from '../types';
 import { callNative } from './native-process';
-import { keysOf, type QueryLibrary } from './query-retrieve';
+import { dcmjsClient, keysOf, type QueryClient } from './query-retrieve';
 
 const PACKAGE = 'dicom-dimse-native';
 const QUERY_RETRIEVE_LEVEL_TAG = '00080052';
 /** DCMTK keeps `host:port` in 64 bytes. */
 const MAX_HOST_LENGTH = 57;
 
-/** dicom-dimse-native, if it is installed and can reach this peer: it has neither TLS nor IPv6. */
-export function nativeLibrary(peer: DimsePeer, landing: Landing): QueryLibrary | undefined {
-  const modulePath = locate();
-  if (!modulePath || peer.tls || isIPv6(peer.host) || peer.host.length > MAX_HOST_LENGTH) return undefined;
+/** The client that the peer's `queryClient` asks for. Throws when that cannot be had. */
+export function queryClientOf(peer: DimsePeer, landing: Landing): QueryClient {
+  if (peer.queryClient === 'dcmjs-dimse') return dcmjsClient;
+  const [modulePath, obstacle] = [locate(), obstacleTo(peer)];
+  if (modulePath && !obstacle) return nativeClient(modulePath, landing);
+  if (peer.queryClient === 'auto') return dcmjsClient;
+  const cause = obstacle ?? 'is not installed: run node scripts/build-dimse-native.js';
+  throw new ShortarcError(
+    'invalid-option',
+    `the queryClient of ${peer.aeTitle} is ${PACKAGE}, which ${cause}`,
+  );
+}
+
+function obstacleTo({ tls, host }: DimsePeer): string | undefined {
+  if (tls) return 'has no TLS';
+  if (isIPv6(host)) return 'has no IPv6';
+  return host.length > MAX_HOST_LENGTH ? `takes no host name over ${MAX_HOST_LENGTH} characters` : undefined;
+}
+
+function nativeClient(modulePath: string, landing: Landing): QueryClient {
   return {
+    name: PACKAGE,
     async find(target, level, keys, options) {
       const request = {
         modulePath,
@@ -60,7 +78,7 @@ function locate(): string | undefined {
     .find((installed) => existsSync(join(installed, 'build', 'Release', 'dcmtk.node')));
 }
 
-function parameters(peer: DimsePeer, level: Level, keys: Attributes, { aeTitle }: CallOptions): object {
+function parameters(peer: DimsePeer, level: Level, keys: Identifier, { aeTitle }: CallOptions): object {
   const values: Record<string, string | undefined> = keys;
   const tags = Object.entries(QUERY_TAGS)
     .filter(([keyword]) => keyword in keys)

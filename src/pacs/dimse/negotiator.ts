@@ -20,7 +20,7 @@ Implementation.setImplementationVersion(IMPLEMENTATION_VERSION_NAME);
 Implementation.setMaxPduLength(MAX_PDU_BYTES);
 
 /** What dcmjs-dimse takes for its socket. It never connects, and the wire keeps the time. */
-class Relay extends Socket {
+class SocketAdapter extends Socket {
   constructor(private readonly wire: Wire) {
     super();
   }
@@ -40,12 +40,12 @@ class Relay extends Socket {
  * because the library reads it with no back pressure and no bound, and re-encodes what it sends.
  */
 export class Negotiator extends Scp {
-  private readonly relay: Relay;
+  private readonly adapter: SocketAdapter;
 
   constructor(wire: Wire) {
-    const relay = new Relay(wire);
-    super(relay);
-    this.relay = relay;
+    const adapter = new SocketAdapter(wire);
+    super(adapter);
+    this.adapter = adapter;
   }
 
   readRequest(pdu: Buffer): Promise<Association> {
@@ -65,14 +65,14 @@ export class Negotiator extends Scp {
 
   /** Stops the library's timer. */
   override close(): void {
-    this.relay.emit('close');
+    this.adapter.emit('close');
   }
 
   private decode<Content>(pdu: Buffer, event: string): Promise<Content> {
     return new Promise((resolve, reject) => {
       this.on(event, (content: Content) => resolve(content));
       this.on('networkError', () => reject(new AssociationError('the peer sent a damaged A-ASSOCIATE PDU')));
-      this.relay.emit('data', pdu);
+      this.adapter.emit('data', pdu);
     });
   }
 }

@@ -1,8 +1,8 @@
 import { PROJECTION_SOP_CLASSES } from '../../dicom/sop-classes';
 import { checkLimit } from '../../support/limits';
-import { type Attributes, attributesFrom, type FoundSeries, type Level, MAX_MATCHES } from '../pull/archive';
+import { type Identifier, identifierFrom, type Level, MAX_MATCHES } from '../pull/archive';
 import type { DimsePeer } from '../peer';
-import type { Staging } from '../pull/staging';
+import type { FoundSeries, Staging } from '../pull/staging';
 import type { CallOptions } from '../types';
 import { LOSSLESS_SYNTAXES, SOP_CLASS } from '../uids';
 import { encodeAttributes, readAttributes } from './attributes';
@@ -14,7 +14,7 @@ import { serveStore } from './store-provider';
 
 export interface FindResult {
   status: number;
-  matches: Attributes[];
+  matches: Identifier[];
 }
 
 /** The final response to a C-MOVE or C-GET. */
@@ -25,23 +25,26 @@ export interface RetrieveResult {
 }
 
 /** What either library can do. */
-export interface QueryLibrary {
-  find(peer: DimsePeer, level: Level, keys: Attributes, options: CallOptions): Promise<FindResult>;
+export interface QueryClient {
+  name: Exclude<DimsePeer['queryClient'], 'auto'>;
+  find(peer: DimsePeer, level: Level, keys: Identifier, options: CallOptions): Promise<FindResult>;
   move(peer: DimsePeer, series: FoundSeries, options: CallOptions): Promise<RetrieveResult>;
 }
 
-export const standIn: QueryLibrary = {
+export const dcmjsClient: QueryClient = {
+  name: 'dcmjs-dimse',
+
   find: (peer, level, keys, options) =>
     withAssociation(peer, [{ sopClassUid: SOP_CLASS.find }], options, async (channel) => {
       const context = contextFor(channel, SOP_CLASS.find, 'Study Root C-FIND');
       const id = await ask(channel, context, { CommandField: REQUEST.cFind }, level, keys);
-      const matches: Attributes[] = [];
+      const matches: Identifier[] = [];
       for (;;) {
         const { Status: status } = await responseTo(channel, id);
         if (!isPending(status)) return { status, matches };
         checkLimit('matches of a query', matches.length + 1, MAX_MATCHES);
         const elements = await readAttributes(channel, context);
-        matches.push(attributesFrom((keyword) => elements[keyword]));
+        matches.push(identifierFrom((keyword) => elements[keyword]));
       }
     }),
 
@@ -85,7 +88,7 @@ export function get(peer: DimsePeer, staging: Staging, options: CallOptions): Pr
   });
 }
 
-export function keysOf({ studyUid, seriesUid }: FoundSeries): Attributes {
+export function keysOf({ studyUid, seriesUid }: FoundSeries): Identifier {
   return { StudyInstanceUID: studyUid, SeriesInstanceUID: seriesUid };
 }
 
@@ -115,7 +118,7 @@ function ask(
   context: Context,
   command: Command,
   level: Level,
-  keys: Attributes,
+  keys: Identifier,
 ): Promise<number> {
   return channel.request(
     context,

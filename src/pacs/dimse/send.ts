@@ -1,7 +1,8 @@
+import type { Outcome } from '../../jobs/ports';
 import { ShortarcError } from '../../support/errors';
 import { dataSetOf, type Identity, readIdentity, syntaxesFor } from '../part10';
 import type { DimsePeer } from '../peer';
-import type { CallOptions, Outcome } from '../types';
+import type { CallOptions } from '../types';
 import { SOP_CLASS } from '../uids';
 import { contextFor, type Proposal, responseTo, withAssociation } from './caller';
 import type { Channel } from './channel';

@@ -1,6 +1,6 @@
 import { ShortarcError } from '../../support/errors';
 import { land, type Reception } from '../receive/incoming';
-import { fileMeta } from '../part10';
+import { fileMeta } from '../../dicom/encoding/encoder';
 import type { Channel, Message } from './channel';
 import { STATUS, statusOf } from './status';
 import { AssociationError } from './wire';
@@ -33,6 +33,6 @@ async function* asFile(
   if (!hasDataSet || !sopInstanceUid) {
     throw new ShortarcError('invalid-input', 'the C-STORE request has no data set or no instance UID');
   }
-  yield fileMeta({ ...context, sopInstanceUid });
+  yield fileMeta(context.sopClassUid, sopInstanceUid, context.transferSyntaxUid);
   yield* channel.dataSet();
 }

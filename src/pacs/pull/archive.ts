@@ -11,28 +11,21 @@ export const QUERY_TAGS = {
   NumberOfSeriesRelatedInstances: '00201209',
 } as const;
 
-/** In a query, an empty value asks for the attribute. */
-export type Attributes = Partial<Record<keyof typeof QUERY_TAGS, string>>;
+/** The keys of a query, or one of its matches (PS3.4 C.4.1.1.3). In a query, an empty value asks for the attribute. */
+export type Identifier = Partial<Record<keyof typeof QUERY_TAGS, string>>;
 
 /** More matches than this means that the PACS ignored our keys. */
 export const MAX_MATCHES = 1000;
 
-export interface FoundSeries {
-  studyUid: string;
-  seriesUid: string;
-  /** Not every PACS says. */
-  instanceCount?: number;
-}
-
 /** A PACS, by whichever protocol and library. */
 export interface Archive {
-  find(level: Level, keys: Attributes): Promise<Attributes[]>;
+  find(level: Level, keys: Identifier): Promise<Identifier[]>;
   /** Fills `staging`, and throws when the PACS reports any failure. Returns how many it says it sent. */
   retrieve(staging: Staging): Promise<number | undefined>;
 }
 
 /** Picks the queried attributes out of an answer, as text. */
-export function attributesFrom(valueOf: (keyword: string, tag: string) => unknown): Attributes {
+export function identifierFrom(valueOf: (keyword: string, tag: string) => unknown): Identifier {
   const values = Object.entries(QUERY_TAGS).map(
     ([keyword, tag]) => [keyword, valueOf(keyword, tag)] as const,
   );

@@ -1,11 +1,12 @@
+import type { PullQuery } from '../../jobs/ports';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
-import type { Archive, Attributes, FoundSeries } from './archive';
+import type { Archive, Identifier } from './archive';
 import { dicomwebArchive } from '../dicomweb/archive';
 import { dimseArchive, type PullOptions } from '../dimse/archive';
 import type { Peer } from '../peer';
-import { type PullQuery, uidSchema } from './query';
-import { Staging } from './staging';
+import { uidSchema } from './query';
+import { type FoundSeries, Staging } from './staging';
 import type { PulledSeries } from '../types';
 
 /** What is taken from a study: the first of these that it has. CT is mostly ordinary images, so it comes last. */
@@ -13,6 +14,7 @@ const MODALITY_TIERS = [['XA', 'RTIMAGE'], ['CT']];
 
 /** Retrieves every matching series whole, into files that the caller then owns. Any failure leaves none. */
 export async function pull(peer: Peer, query: PullQuery, options: PullOptions): Promise<PulledSeries[]> {
+  if (peer.protocol === 'dicomweb') options.onClient?.('dicomweb');
   const archive = peer.protocol === 'dicomweb' ? dicomwebArchive(peer, options) : dimseArchive(peer, options);
   const stagings = (await findSeries(archive, query)).map((series) => new Staging(series, options.landing));
   if (stagings.length === 0) {
@@ -66,7 +68,7 @@ async function findSeries(archive: Archive, query: PullQuery): Promise<FoundSeri
   return [...found.values()];
 }
 
-function wanted(matches: Attributes[], { seriesUid }: PullQuery): Attributes[] {
+function wanted(matches: Identifier[], { seriesUid }: PullQuery): Identifier[] {
   if (seriesUid) return matches.filter((match) => match.SeriesInstanceUID === seriesUid);
   const tiers = MODALITY_TIERS.map((tier) => matches.filter(({ Modality = '' }) => tier.includes(Modality)));
   return tiers.find((tier) => tier.length > 0) ?? [];

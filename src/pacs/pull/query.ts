@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { PullQuery } from '../../jobs/ports';
 
 export const uidSchema = z
   .string()
@@ -19,6 +20,4 @@ export const pullQuerySchema = z
   })
   .refine((query) => query.seriesUid !== undefined || query.accessionNumber !== undefined, {
     error: 'give a series UID or an accession number',
-  });
-
-export type PullQuery = z.output<typeof pullQuerySchema>;
+  }) satisfies z.ZodType<PullQuery>;

@@ -1,9 +1,15 @@
 import { rename, rm } from 'node:fs/promises';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
-import type { FoundSeries } from './archive';
 import { readIdentity } from '../part10';
 import type { Landing } from '../types';
+
+export interface FoundSeries {
+  studyUid: string;
+  seriesUid: string;
+  /** Not every PACS says. */
+  instanceCount?: number;
+}
 
 /** The instances of a series that is being pulled, until it is known to be whole. */
 export class Staging {

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
-import type { Relay } from '../../jobs/ports';
+import type { Relay, Transfer } from '../../jobs/ports';
 import { messageOf } from '../../support/errors';
 import { answerContext, isAllowed } from './admission';
 import { CommitmentReports } from '../commitment/reports';
@@ -13,7 +13,7 @@ import { Listener } from './listener';
 import { Moves } from '../pull/moves';
 import type { AllowedSender, ServerTls } from '../peer';
 import { serverTlsOptions } from '../tls';
-import type { Origin, Transfer } from '../types';
+import type { Origin } from '../types';
 import { isStorageClass } from '../uids';
 
 const DEFAULTS = { host: '127.0.0.1', maxAssociations: 32, idleSeconds: 60 };

@@ -1,6 +1,6 @@
 import type { Database } from '../tables';
 
-/** The order in which engines get their jobs. Both calls take the transaction that moves the job. */
+/** The order in which reconstructors get their jobs. Both calls take the transaction that moves the job. */
 export interface Queue {
   add(db: Database, jobId: string): Promise<void>;
   /** The job that has waited longest. It may have been cancelled since. */

@@ -7,7 +7,7 @@ import type { Tables } from '../tables';
 import type { Backend, Queue } from './backend';
 import { migrate } from './migrate';
 
-/** With one engine, the table of jobs is queue enough. */
+/** With one reconstructor, the table of jobs is queue enough. */
 const QUEUE: Queue = {
   add: async () => undefined,
   take: async (db) => (await oldestIn(db, 'queued'))?.id,

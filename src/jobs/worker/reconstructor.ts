@@ -1,16 +1,16 @@
-/** The engine process: one task at a time, for as long as the service lives. */
+/** The reconstructor: one task at a time, for as long as the service lives. */
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { loadAddon } from '../../engines/cpu/addon';
 import { requireGpu, selectEngine, tensorMeter } from '../../engines/select';
 import { messageOf } from '../../support/errors';
 import { asFailure } from '../failure';
-import type { EngineMessage, Launch, Task } from './messages';
+import type { ReconstructorMessage, Launch, Task } from './messages';
 import { runTask } from './task';
 
 const PROGRESS_STEP = 0.01;
 
-function tell(message: EngineMessage): void {
+function tell(message: ReconstructorMessage): void {
   process.send?.(message);
 }
 
@@ -47,6 +47,6 @@ async function serve(launch: Launch): Promise<void> {
 
 const launch = JSON.parse(process.argv[2]) as Launch;
 new Worker(join(__dirname, 'watchdog.js'), { workerData: launch.servicePid });
-// A terminal or a service manager signals the whole group, and a drain needs the engine to go on.
+// A terminal or a service manager signals the whole group, and a drain needs the reconstructor to go on.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
 serve(launch).catch((error: unknown) => tell({ type: 'unfit', problem: messageOf(error) }));

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { pino } from 'pino';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../../src/jobs/control';
-import { EngineSupervisor } from '../../src/jobs/worker/supervisor';
+import { Supervisor } from '../../src/jobs/worker/supervisor';
 import { analyticPath, volumePath } from '../../src/jobs/spool/output';
 import { readNpy } from '../../src/io/npy';
 import { afterTest, until } from '../support/site';
@@ -21,7 +21,7 @@ async function setUp(settings = {}) {
   return { ...jobs, gate, stuck, good };
 }
 
-test('a job that keeps killing the engine fails alone', async () => {
+test('a job that keeps killing the reconstructor fails alone', async () => {
   const { stuck, good, reaches, enginePids, context, log } = await setUp();
   for (let crashes = 0; crashes < 3; crashes++) {
     await until(
@@ -35,7 +35,7 @@ test('a job that keeps killing the engine fails alone', async () => {
   expect((await context.metrics.engineCrashes.get()).values[0].value).toBe(3);
 });
 
-test('a cancel stops a job whose engine is busy, and a delete straight after leaves no file', async () => {
+test('a cancel stops a job whose reconstructor is busy, and a delete straight after leaves no file', async () => {
   const { stuck, good, reaches, enginePids, context } = await setUp();
   await cancelJob(context, stuck, ADMIN);
   await deleteJob(context, stuck, ADMIN);
@@ -72,7 +72,7 @@ test('a drain that runs out of time puts the job back, at no cost to it', async 
   });
 });
 
-test('one engine serves job after job: profiles apply, and a retry can change the method', async () => {
+test('one reconstructor serves job after job: profiles apply, and a retry can change the method', async () => {
   const { rows, columns } = SCAN.detector;
   const field = (value: number) => writeArray([rows, columns], new Float32Array(rows * columns).fill(value));
   const profiles = [
@@ -109,7 +109,7 @@ test('one engine serves job after job: profiles apply, and a retry can change th
   expect(jobs.enginePids()).toHaveLength(1);
 });
 
-test('progress shows while the engine computes', async () => {
+test('progress shows while the reconstructor computes', async () => {
   const jobs = await openJobs({
     method: 'tv',
     scan: { volume: { size: [192, 192, 48], voxelMm: [0.7, 0.7, 1] } },
@@ -149,18 +149,18 @@ describe('readiness', () => {
     const restore = () => void (process.env = environment);
     process.env = { ...environment, ...variables };
     const events = { onReady: jest.fn(), onCrash: jest.fn() };
-    const engine = new EngineSupervisor(events, pino({ enabled: false }), options);
-    afterTest(() => engine.stop().finally(restore));
-    engine.start();
-    return { engine, events, restore };
+    const reconstructor = new Supervisor(events, pino({ enabled: false }), options);
+    afterTest(() => reconstructor.stop().finally(restore));
+    reconstructor.start();
+    return { reconstructor, events, restore };
   }
 
   test('with requireGpu and no card, the cause is named and no task is taken', async () => {
-    const { engine, events } = supervise({ requireGpu: true }, { CUDA_VISIBLE_DEVICES: '' });
-    expect(engine.problem).toMatch(/still looking/);
-    await until(() => /no NVIDIA device|CUDA_VISIBLE_DEVICES/.test(engine.problem!));
-    expect(engine.idle).toBe(false);
-    await expect(engine.run({}, jest.fn(), new AbortController().signal)).rejects.toThrow();
+    const { reconstructor, events } = supervise({ requireGpu: true }, { CUDA_VISIBLE_DEVICES: '' });
+    expect(reconstructor.problem).toMatch(/still looking/);
+    await until(() => /no NVIDIA device|CUDA_VISIBLE_DEVICES/.test(reconstructor.problem!));
+    expect(reconstructor.idle).toBe(false);
+    await expect(reconstructor.run({}, jest.fn(), new AbortController().signal)).rejects.toThrow();
     expect([events.onReady.mock.calls, events.onCrash.mock.calls]).toEqual([[], []]);
   });
 
@@ -176,15 +176,15 @@ describe('readiness', () => {
     expect((await jobs.view(id)).state).toBe('queued');
   });
 
-  test('an engine that does not start is a problem until it does', async () => {
-    const { engine, restore } = supervise(
+  test('a reconstructor that does not start is a problem until it does', async () => {
+    const { reconstructor, restore } = supervise(
       { engine: 'cpu' },
       { NODE_OPTIONS: '--import=data:text/javascript,process.exit(7)' },
     );
-    expect(engine.problem).toBeUndefined();
-    expect(await until(() => engine.problem)).toMatch(/does not start \(exit code 7\)/);
+    expect(reconstructor.problem).toBeUndefined();
+    expect(await until(() => reconstructor.problem)).toMatch(/does not start \(exit code 7\)/);
     restore();
-    await until(() => engine.idle);
-    expect(engine.problem).toBeUndefined();
+    await until(() => reconstructor.idle);
+    expect(reconstructor.problem).toBeUndefined();
   });
 });

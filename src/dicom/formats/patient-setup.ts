@@ -8,7 +8,8 @@ import { signedDeg, uniformCode } from './views';
 /** The scan angle when the source is overhead, for a patient who is supine, prone, or on the left or right side. */
 const OVERHEAD_DEG: Partial<Record<string, number>> = { S: 180, P: 0, DL: 90, DR: -90 };
 
-export interface Gantry {
+/** How the patient lies in the gantry. */
+export interface PatientSetup {
   patientPosition: string;
   /** At gantry angle 0 the source is overhead; at 90 it is on the right of someone who faces the gantry. */
   angleDeg(gantryDeg: number): number;
@@ -16,7 +17,7 @@ export interface Gantry {
   inPlane(vector: PlaneVector): PlaneVector;
 }
 
-export function gantryOf(views: View[], reading: Reading): Gantry {
+export function patientSetupOf(views: View[], reading: Reading): PatientSetup {
   const stated = uniformCode(views, 'PatientPosition');
   if (!stated) reading.assume(`${named('PatientPosition')} is missing; head first and supine was assumed.`);
   const patientPosition = stated ?? 'HFS';
