@@ -27,7 +27,7 @@ export async function openSqlite(path: string): Promise<Backend> {
 
 function lockFile(path: string): Sqlite.Database {
   const isNew = !existsSync(path);
-  const sqlite = new Sqlite(path, { timeout: 500 });
+  const sqlite = connect(path);
   try {
     if (isNew) chmodSync(path, 0o600);
     // The system drops this lock when its holder dies, so there is never a stale one to clear.
@@ -43,5 +43,17 @@ function lockFile(path: string): Sqlite.Database {
     const isBusy = (error as { code?: string }).code === 'SQLITE_BUSY';
     const cause = isBusy ? 'another service is using it' : messageOf(error);
     throw new ShortarcError('invalid-data-folder', `cannot open the job store ${path}: ${cause}`);
+  }
+}
+
+function connect(path: string): Sqlite.Database {
+  try {
+    return new Sqlite(path, { timeout: 500 });
+  } catch (error) {
+    const isUnbuilt =
+      (error as { code?: string }).code === 'ERR_DLOPEN_FAILED' || messageOf(error).includes('bindings file');
+    if (!isUnbuilt) throw error;
+    const remedy = 'run npm run build in a clone, or approve the install scripts as docs/api.md shows';
+    throw new Error(`SQLite's binding is not built for this Node: ${remedy}`, { cause: error });
   }
 }
