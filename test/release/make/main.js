@@ -2,7 +2,7 @@
 const { execFileSync } = require('node:child_process');
 const { join, resolve } = require('node:path');
 
-const PARTS = ['models'];
+const PARTS = ['models', 'inputs', 'sqlite', 'postgres', 'interfaces', 'configuration', 'program'];
 const ROOT = join(__dirname, '../../..');
 
 async function main([release, ...parts]) {

@@ -1,0 +1,3 @@
+const makeDataFolder = require('./data-folder');
+
+module.exports = (release, fixtures) => makeDataFolder(release, fixtures, 'sqlite');
