@@ -8,6 +8,7 @@
       'target_name': 'projector',
       'sources': [
         'src/engines/cpu/kernels/addon.cc',
+        'src/engines/cpu/kernels/images.cc',
         'src/engines/cpu/kernels/operators.cc',
         'src/engines/cpu/kernels/loops_baseline.cc',
       ],

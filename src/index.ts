@@ -11,9 +11,17 @@ export {
   readProjections,
 } from './io/projections';
 export { type Beam, parseScan, type PartialScan, type Scan, scanSchema } from './geometry/scan';
+export { matrixOf, type ProjectionMatrix, type ViewVectors, viewVectorsOf } from './geometry/view-vectors';
+export { type Cost, estimateCost } from './reconstruct/cost';
 export { reconstruct } from './reconstruct/reconstruct';
+export { createProjector, type ScanProjector } from './reconstruct/scan-projector';
 export type {
   Acquisition,
+  Correction,
+  CorrectionName,
+  EachView,
+  Filter,
+  StreamedAcquisition,
   Flag,
   Method,
   Reconstruction,
@@ -21,4 +29,6 @@ export type {
   Report,
   Volume,
 } from './reconstruct/types';
+export { bodyPhantom, type Ellipsoid, projectEllipsoids } from './simulation/phantom';
+export { simulateScan, type SimulateOptions } from './simulation/simulate-scan';
 export { type ErrorCode, ShortarcError } from './support/errors';

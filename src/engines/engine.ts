@@ -21,17 +21,17 @@ export interface Misfit<T> {
   taps: Float32Array;
   /** Of each ray, `[view, column, 1]`. */
   shares?: T;
+  /** Like `measured`: 0 for a sample that does not count, and else 1. */
+  mask?: T;
 }
 
-/** `volume - step * adjoint(shares * filter(project(volume) - measured))`, and no less than `floor`. */
+/** `volume - step * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than `floor`. */
 export type Descend<T> = (volume: Blend<T>, step: number, floor?: number) => T;
 
 /** What FBP and FDK add to a plain backprojection. */
 export interface Filtering<T> {
   /** `[view, column, 1]`. */
   perRay: T;
-  /** `[1, column, row]`, and only for a cone. */
-  perPixel?: T;
   /** Of the filter, as `columnFilter` takes them. */
   taps: Float32Array;
   /** Ones and zeros, `[y, x, 1]`. An engine need not compute what it hides. */
@@ -45,8 +45,8 @@ export interface Projector<T> {
   adjoint: Operator<T>;
   /** The voxel-driven sum over views that FBP and FDK end with, distance weights included. */
   backproject: Operator<T>;
-  /** `mask * backproject(filter(perRay * perPixel * sinogram))`. */
-  filteredBackprojection(filtering: Filtering<T>): Operator<T>;
+  /** `onto + mask * backproject(filter(perRay * sinogram / obliquity))`. It uses `onto` up. */
+  filteredBackprojection(filtering: Filtering<T>): (sinogram: T, onto?: T) => T;
   descent(misfit: Misfit<T>): Descend<T>;
 }
 
@@ -94,8 +94,6 @@ export interface Engine<T extends Tensor> {
   multiply(input: T, factors: T): T;
   /** The given views of a sinogram, in that order. */
   pickViews(sinogram: T, views: readonly number[]): T;
-  /** Sinograms of the same views and rows, side by side. */
-  joinColumns(parts: readonly T[]): T;
 
   projector(geometry: Geometry): Projector<T>;
   /** Convolution along the columns with a symmetric kernel, given from its centre outwards, one tap a column. */

@@ -3,9 +3,11 @@
  * slab by slab along the axis it runs closest to, and interpolates between two voxel columns in each slab.
  *
  * A cone-beam ray also climbs in z. The slabs of a short segment are summed first and resampled along z once,
- * at the segment's middle, with a footprint one slice wide or one row wide, whichever is wider.
+ * at the segment's middle, with a footprint one slice wide or one row wide, whichever is wider. Its obliquity
+ * is how much longer it is than its shadow from above.
  */
-import { columnRays, distancesMm, type Geometry, rowMm, toRadians } from '../geometry/geometry';
+import { columnMm, forColumnRays, type Geometry, rowMm, toRadians } from '../geometry/geometry';
+import { centreOf } from '../geometry/grid';
 
 /** The values of one ray in the table, in the order that the kernels read them. */
 export const RAY = {
@@ -33,18 +35,17 @@ const MAX_CLIMB_SLICES = 0.75;
 /** `[view, column, RAY_FIELDS]`. */
 export function rayTable(geometry: Geometry): Float32Array {
   const { size, voxelMm } = geometry.grid;
-  const [toAxisMm] = distancesMm(geometry);
-  const columns = columnRays(geometry);
-  const table = new Float32Array(geometry.anglesDeg.length * columns.length * RAY_FIELDS);
+  const [centreX, centreY] = centreOf(geometry.grid);
+  const table = new Float32Array(geometry.poses.length * geometry.detector.columns * RAY_FIELDS);
   let at = 0;
-  for (const angleDeg of geometry.anglesDeg) {
+  forColumnRays(geometry, (columns, { angleDeg, toAxisMm }) => {
     for (const { fanRad, offAxisMm, reachMm } of columns) {
       const turn = toRadians(angleDeg) + fanRad;
       const sin = Math.sin(turn);
       const cos = Math.cos(turn);
       // The point of the ray nearest the axis, and the ray's direction, in voxels.
-      const pointX = (offAxisMm * cos) / voxelMm[0];
-      const pointY = (offAxisMm * sin) / voxelMm[1];
+      const pointX = (offAxisMm * cos - centreX) / voxelMm[0];
+      const pointY = (offAxisMm * sin - centreY) / voxelMm[1];
       const towardsX = sin / voxelMm[0];
       const towardsY = -cos / voxelMm[1];
       const axis = Math.abs(towardsX) >= Math.abs(towardsY) ? 0 : 1;
@@ -64,8 +65,25 @@ export function rayTable(geometry: Geometry): Float32Array {
       setSlabRange(table, at, cross, crossStep, across, slabs);
       at += RAY_FIELDS;
     }
-  }
+  });
   return table;
+}
+
+type PoseField =
+  'sines' | 'cosines' | 'toAxisMm' | 'toDetectorMm' | 'firstColumnMm' | 'firstRowMm' | 'heightMm';
+
+/** What the engines read of each view. The source's height counts from the middle of the grid. */
+export function poseTable(geometry: Geometry): Record<PoseField, number[]> {
+  const { poses, grid } = geometry;
+  return {
+    sines: poses.map(({ angleDeg }) => Math.sin(toRadians(angleDeg))),
+    cosines: poses.map(({ angleDeg }) => Math.cos(toRadians(angleDeg))),
+    toAxisMm: poses.map(({ toAxisMm }) => toAxisMm),
+    toDetectorMm: poses.map(({ toDetectorMm }) => toDetectorMm),
+    firstColumnMm: poses.map((pose) => columnMm(geometry, 0, pose)),
+    firstRowMm: poses.map((pose) => rowMm(geometry, 0, pose)),
+    heightMm: poses.map(({ heightMm }) => heightMm - centreOf(grid)[2]),
+  };
 }
 
 /** How far each ray runs within the grid, seen from above, `[view, column]`. */
@@ -80,9 +98,11 @@ export function chordsMm(geometry: Geometry): Float32Array {
 /** The most slabs, a power of two, over which the steepest ray climbs no more than `MAX_CLIMB_SLICES`. */
 export function segmentSlabs(geometry: Geometry): number {
   const { voxelMm } = geometry.grid;
-  const highestMm = Math.max(...[0, geometry.detector.rows - 1].map((row) => Math.abs(rowMm(geometry, row))));
-  const climbPerSlab =
-    ((highestMm / distancesMm(geometry)[1]) * Math.hypot(voxelMm[0], voxelMm[1])) / voxelMm[2];
+  const { poses, detector } = geometry;
+  const slopes = poses.flatMap((pose) =>
+    [0, detector.rows - 1].map((row) => Math.abs(rowMm(geometry, row, pose)) / pose.toDetectorMm),
+  );
+  const climbPerSlab = (Math.max(...slopes) * Math.hypot(voxelMm[0], voxelMm[1])) / voxelMm[2];
   let slabs = MAX_SEGMENT_SLABS;
   while (slabs > 1 && (slabs - 1) * climbPerSlab > MAX_CLIMB_SLICES) slabs /= 2;
   return slabs;

@@ -1,16 +1,17 @@
+import { fieldRadiusMm } from '../geometry/field';
+import { discOn } from '../geometry/grid';
+import { gantryOf } from '../geometry/orbit';
 import type { Grid } from '../geometry/scan';
 import { reconstruct } from '../reconstruct/reconstruct';
 import type { Method, ReconstructOptions, Volume } from '../reconstruct/types';
 import { AIR_HU } from '../reconstruct/volume';
-import { fieldRadiusMm } from '../geometry/coverage';
-import { discOn } from '../geometry/geometry';
-import { Random } from '../support/random';
 import { averageOnto, huOn, refine, stackSlices, type Subject } from '../simulation/anatomy';
-import type { Protocol } from './protocols';
 import type { Case } from '../simulation/random-case';
 import { beamGrid, type Library, slabOf } from '../simulation/random-subject';
-import { type Score, score } from './score';
 import { addNoise, simulateLines } from '../simulation/simulate';
+import { Random } from '../support/random';
+import type { Protocol } from './protocols';
+import { score, type Score } from './score';
 
 export interface Result extends Score {
   method: Method;
@@ -34,7 +35,7 @@ export function protocolCase(library: Library, { scan, photons, shortObject }: P
 /** The truth as a reconstruction could return it: air outside the field of view. */
 export function trueVolume({ scan, truth }: Case): Volume {
   const { size, voxelMm } = scan.volume;
-  const seen = discOn(scan.volume, fieldRadiusMm(scan), 0);
+  const seen = discOn(scan.volume, fieldRadiusMm(gantryOf(scan)), 0);
   const hu = huOn(truth, scan.volume).map((value, at) => (seen[at % seen.length] ? value : AIR_HU));
   return { size, voxelMm, hu };
 }

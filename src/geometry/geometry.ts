@@ -1,7 +1,34 @@
-import type { Grid, Scan } from './scan';
+import { mean } from '../support/statistics';
+import type { Beam, Detector, Grid, Scan } from './scan';
 
-/** Where the source and the detector are. */
-export type Gantry = Pick<Scan, 'beam' | 'anglesDeg' | 'sourceToAxisMm' | 'sourceToDetectorMm' | 'detector'>;
+/** The keys of a scan description that say where its rays are. */
+export type Rays = Pick<
+  Scan,
+  'beam' | 'detector' | 'projectionMatrices' | 'sourceToAxisMm' | 'sourceToDetectorMm'
+> &
+  Partial<Pick<Scan, 'anglesDeg'>>;
+
+/** Where the source and an upright detector that faces the z axis are, in one view. */
+export interface Pose {
+  angleDeg: number;
+  /** From the source, within the plane of rotation. Both are 1 for a parallel beam, whose magnification is 1. */
+  toAxisMm: number;
+  toDetectorMm: number;
+  /** The z of a cone's source. */
+  heightMm: number;
+  /** The middle of the detector, from the level ray that passes through the axis. */
+  columnOffsetMm: number;
+  rowOffsetMm: number;
+}
+
+export type Panel = Omit<Detector, 'columnOffsetMm' | 'rowOffsetMm'>;
+
+/** Every ray of a scan. `orbitOf` makes it, and some of its views are a slice of its poses. */
+export interface Gantry {
+  beam: Beam;
+  poses: readonly Pose[];
+  detector: Panel;
+}
 
 /**
  * A gantry joined to a grid: all that a projector needs. Its sinograms are `[view, column, row]` with rows
@@ -18,11 +45,13 @@ export const toDegrees = (radians: number): number => (radians * 180) / Math.PI;
 export const wrapDeg = (degrees: number): number => ((degrees % 360) + 360) % 360;
 
 export const volumeShape = ({ grid: { size } }: Geometry): Shape => [size[1], size[0], size[2]];
-export const sinogramShape = ({ anglesDeg, detector }: Gantry): Shape => [
-  anglesDeg.length,
+
+export const sinogramShape = ({ poses, detector }: Gantry): Shape => [
+  poses.length,
   detector.columns,
   detector.rows,
 ];
+
 export const sizeOf = (shape: readonly number[]): number =>
   shape.reduce((product, length) => product * length, 1);
 
@@ -30,23 +59,82 @@ export const sizeOf = (shape: readonly number[]): number =>
 export const centredMm = (index: number, count: number, pitchMm: number): number =>
   (index - (count - 1) / 2) * pitchMm;
 
-/** Both are 1 for a parallel beam, which makes its magnification 1. */
-export function distancesMm({ sourceToAxisMm = 1, sourceToDetectorMm = 1 }: Gantry): [number, number] {
-  return [sourceToAxisMm, sourceToDetectorMm];
+export const anglesOf = ({ poses }: Gantry): number[] => poses.map(({ angleDeg }) => angleDeg);
+
+export function poseOnCircle(
+  { sourceToAxisMm = 1, sourceToDetectorMm = 1, detector }: Rays,
+  angleDeg: number,
+): Pose {
+  const { columnOffsetMm, rowOffsetMm } = detector;
+  return {
+    angleDeg,
+    toAxisMm: sourceToAxisMm,
+    toDetectorMm: sourceToDetectorMm,
+    heightMm: 0,
+    columnOffsetMm,
+    rowOffsetMm,
+  };
+}
+
+const meanPoses = new WeakMap<readonly Pose[], Pose>();
+
+/** What stands for all views wherever a size, and not a ray, is wanted. Its angle is 0. */
+export function meanPose({ poses }: Gantry): Pose {
+  const known = meanPoses.get(poses);
+  if (known) return known;
+  const pose = { ...poses[0], angleDeg: 0 };
+  // Summing differences leaves the values of a rigid gantry exact.
+  for (const key of ['toAxisMm', 'toDetectorMm', 'heightMm', 'columnOffsetMm', 'rowOffsetMm'] as const)
+    pose[key] += mean(poses.map((one) => one[key] - poses[0][key]));
+  meanPoses.set(poses, pose);
+  return pose;
+}
+
+/** The gantry with other pixels, whose middle lies this far from that of the old ones. */
+export function withPanel(
+  { beam, poses, detector }: Gantry,
+  panel: Partial<Panel>,
+  acrossMm = 0,
+  upMm = 0,
+): Gantry {
+  return {
+    beam,
+    detector: { ...detector, ...panel },
+    poses: poses.map((pose) => ({
+      ...pose,
+      columnOffsetMm: pose.columnOffsetMm + acrossMm,
+      rowOffsetMm: pose.rowOffsetMm + upMm,
+    })),
+  };
 }
 
 export function magnification(gantry: Gantry): number {
-  const [toAxisMm, toDetectorMm] = distancesMm(gantry);
+  const { toAxisMm, toDetectorMm } = meanPose(gantry);
   return toDetectorMm / toAxisMm;
 }
 
-export function columnMm({ detector }: Gantry, column: number): number {
-  return centredMm(column, detector.columns, detector.columnPitchMm) + detector.columnOffsetMm;
+export function columnMm(gantry: Gantry, column: number, pose = meanPose(gantry)): number {
+  return centredMm(column, gantry.detector.columns, gantry.detector.columnPitchMm) + pose.columnOffsetMm;
 }
 
-/** `row` counts upwards in z, as in a geometry's sinogram. */
-export function rowMm({ detector }: Gantry, row: number): number {
-  return centredMm(row, detector.rows, detector.rowPitchMm) + detector.rowOffsetMm;
+/** `row` counts upwards in z, as in a geometry's sinogram. A cone's rows are measured from the source's height. */
+export function rowMm(gantry: Gantry, row: number, pose = meanPose(gantry)): number {
+  return centredMm(row, gantry.detector.rows, gantry.detector.rowPitchMm) + pose.rowOffsetMm;
+}
+
+/** The z of a row's rays, `beyondMm` past the axis. */
+export function rowHeightMm(gantry: Gantry, row: number, pose = meanPose(gantry), beyondMm = 0): number {
+  const alongMm = rowMm(gantry, row, pose);
+  return gantry.beam === 'cone'
+    ? pose.heightMm + (alongMm * (pose.toAxisMm + beyondMm)) / pose.toDetectorMm
+    : alongMm;
+}
+
+/** The row, not a whole one, whose rays are at `zMm` when they are `beyondMm` past the axis. */
+export function rowAt(gantry: Gantry, zMm: number, pose = meanPose(gantry), beyondMm = 0): number {
+  const alongMm =
+    gantry.beam === 'cone' ? ((zMm - pose.heightMm) * pose.toDetectorMm) / (pose.toAxisMm + beyondMm) : zMm;
+  return (alongMm - rowMm(gantry, 0, pose)) / gantry.detector.rowPitchMm;
 }
 
 /** A column's ray as seen from above. Turning it by a view's angle gives the ray of that view. */
@@ -59,10 +147,10 @@ export interface ColumnRay {
   reachMm: number;
 }
 
-export function columnRay(gantry: Gantry, column: number): ColumnRay {
-  const alongMm = columnMm(gantry, column);
+export function columnRay(gantry: Gantry, column: number, pose = meanPose(gantry)): ColumnRay {
+  const alongMm = columnMm(gantry, column, pose);
   if (gantry.beam === 'parallel') return { fanRad: 0, offAxisMm: alongMm, reachMm: Infinity };
-  const [toAxisMm, toDetectorMm] = distancesMm(gantry);
+  const { toAxisMm, toDetectorMm } = pose;
   const onArc = gantry.detector.shape === 'arc';
   const fanRad = onArc ? alongMm / toDetectorMm : Math.atan(alongMm / toDetectorMm);
   return {
@@ -72,36 +160,24 @@ export function columnRay(gantry: Gantry, column: number): ColumnRay {
   };
 }
 
-export function columnRays(gantry: Gantry): ColumnRay[] {
-  return Array.from({ length: gantry.detector.columns }, (_, column) => columnRay(gantry, column));
+/** Calls `visit` with the rays of each view's columns. Views that differ only by their angle share one list. */
+export function forColumnRays(
+  gantry: Gantry,
+  visit: (rays: ColumnRay[], pose: Pose, view: number) => void,
+): void {
+  let rays: ColumnRay[] = [];
+  gantry.poses.forEach((pose, view) => {
+    const before = gantry.poses[view - 1];
+    if (
+      !view ||
+      (['toAxisMm', 'toDetectorMm', 'columnOffsetMm'] as const).some((key) => pose[key] !== before[key])
+    )
+      rays = Array.from({ length: gantry.detector.columns }, (_, column) => columnRay(gantry, column, pose));
+    visit(rays, pose, view);
+  });
 }
 
 /** The outer edges of the first and the last column. */
-export function edgeRays(gantry: Gantry): [ColumnRay, ColumnRay] {
-  return [columnRay(gantry, -0.5), columnRay(gantry, gantry.detector.columns - 0.5)];
-}
-
-/** How much longer each ray is than its shadow in the plane of rotation, `[column, row]`. */
-export function obliquity(gantry: Gantry): Float32Array {
-  const { rows, columns } = gantry.detector;
-  const factors = new Float32Array(columns * rows).fill(1);
-  if (gantry.beam !== 'cone') return factors;
-  columnRays(gantry).forEach(({ reachMm }, column) => {
-    for (let row = 0; row < rows; row++)
-      factors[column * rows + row] = Math.hypot(1, rowMm(gantry, row) / reachMm);
-  });
-  return factors;
-}
-
-export function halfDiagonalMm({ size, voxelMm }: Grid): number {
-  return Math.hypot(size[0] * voxelMm[0], size[1] * voxelMm[1]) / 2;
-}
-
-/** A slice `[y, x]` that is 1 within `radiusMm` of the axis. */
-export function discOn({ size, voxelMm }: Grid, radiusMm: number, outside: number): Float32Array {
-  return new Float32Array(size[0] * size[1]).map((_, pixel) => {
-    const [x, y] = [pixel % size[0], Math.floor(pixel / size[0])];
-    const fromAxisMm = Math.hypot(centredMm(x, size[0], voxelMm[0]), centredMm(y, size[1], voxelMm[1]));
-    return fromAxisMm <= radiusMm ? 1 : outside;
-  });
+export function edgeRays(gantry: Gantry, pose = meanPose(gantry)): [ColumnRay, ColumnRay] {
+  return [columnRay(gantry, -0.5, pose), columnRay(gantry, gantry.detector.columns - 0.5, pose)];
 }

@@ -4,9 +4,11 @@
  * with sourceToAxisMm 800 the source is at (0, 800, 0), behind the patient. Row 0 is nearest the head.
  */
 import { z } from 'zod';
-import { ShortarcError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
 import { validate } from '../support/validate';
+import { gantryOf, nearestCircle } from './orbit';
+import { refuseScan } from './refusal';
+import { beamOfMatrix } from './view-vectors';
 
 export const BEAMS = ['parallel', 'fan', 'cone'] as const;
 export type Beam = (typeof BEAMS)[number];
@@ -28,6 +30,7 @@ const detectorFields = {
 const gridSchema = z.strictObject({
   size: z.tuple([count, count, count]),
   voxelMm: z.tuple([lengthMm, lengthMm, lengthMm]),
+  offsetMm: z.tuple([offsetMm, offsetMm, offsetMm]).optional(),
 });
 
 export const scanSchema = z.strictObject({
@@ -35,6 +38,10 @@ export const scanSchema = z.strictObject({
   anglesDeg: z.array(z.number().min(-1e6).max(1e6)).min(1),
   sourceToAxisMm: lengthMm.optional(),
   sourceToDetectorMm: lengthMm.optional(),
+  projectionMatrices: z
+    .array(z.array(z.array(z.number()).length(4)).length(3))
+    .min(1)
+    .optional(),
   detector: z.strictObject({
     ...detectorFields,
     shape: detectorFields.shape.default('flat'),
@@ -44,7 +51,14 @@ export const scanSchema = z.strictObject({
   volume: gridSchema.partial().optional(),
   airIntensity: z.number().positive().optional(),
   waterPerMm: z.number().positive().optional(),
+  quantity: z.enum(['lineIntegral', 'intensity']).optional(),
+  relativeExposure: z.array(z.number().positive()).min(1).optional(),
 });
+
+/** Matrices say which beam it is, and replace the circle. */
+const matrixScanSchema = scanSchema
+  .partial({ beam: true, anglesDeg: true })
+  .required({ projectionMatrices: true });
 
 /** A scan description with any part left out: what tags, a profile or `--scan` may each hold. */
 export const partialScanSchema = scanSchema
@@ -54,7 +68,7 @@ export const partialScanSchema = scanSchema
 export type Scan = z.output<typeof scanSchema>;
 export type PartialScan = z.output<typeof partialScanSchema>;
 export type Detector = Scan['detector'];
-/** Voxel counts and sizes along x, y, z, centred on the isocentre. */
+/** Voxel counts and sizes along x, y, z, centred `offsetMm` from the isocentre. */
 export type Grid = z.output<typeof gridSchema>;
 
 export function parsePartialScan(value: unknown): PartialScan {
@@ -63,16 +77,45 @@ export function parsePartialScan(value: unknown): PartialScan {
   return scan;
 }
 
-/** Checks that a description is whole, within the limits and physically possible. */
+/**
+ * Checks that a description is whole, within the limits and physically possible. With `projectionMatrices`, the
+ * angles, distances and offsets that it returns are those of the nearest circle, and only describe the scan.
+ */
 export function parseScan(value: unknown): Scan {
-  const scan = validate(scanSchema, value, 'invalid-scan', 'scan description');
-  checkLimits(scan);
-  checkBeam(scan);
+  const hasMatrices = (value as PartialScan | null)?.projectionMatrices !== undefined;
+  const scan = hasMatrices ? parseMatrixScan(value) : parseCircle(value);
+  const [views, exposures] = [scan.anglesDeg.length, scan.relativeExposure?.length];
+  if (exposures && exposures !== views)
+    refuseScan(`relativeExposure has ${exposures} factors for ${views} views`);
   if (new Set(scan.anglesDeg.map((angle) => ((angle % 360) + 360) % 360)).size < 2) {
-    refuse('anglesDeg: every view has the same angle, so there is no rotation');
+    refuseScan(
+      `${hasMatrices ? 'projectionMatrices' : 'anglesDeg'}: every view has the same angle, so there is no rotation`,
+    );
   }
   return scan;
 }
+
+function parseCircle(value: unknown): Scan {
+  const scan = validate(scanSchema, value, 'invalid-scan', 'scan description');
+  checkLimits(scan);
+  checkBeam(scan);
+  return scan;
+}
+
+function parseMatrixScan(value: unknown): Scan {
+  const given = validate(matrixScanSchema, value, 'invalid-scan', 'scan description');
+  checkLimits(given);
+  const { beam = beamOfMatrix(given.projectionMatrices[0]), detector } = given;
+  if (beam === 'fan' || detector.shape === 'arc')
+    refuseScan('projectionMatrices describe a cone or a parallel beam on a flat detector');
+  const scan = { ...given, beam, sourceToAxisMm: undefined, sourceToDetectorMm: undefined };
+  const { columnOffsetMm, rowOffsetMm, ...circle } = nearestCircle(gantryOf(scan));
+  return { ...scan, ...circle, detector: { ...detector, columnOffsetMm, rowOffsetMm } };
+}
+
+/** How many views a description states, if it does. */
+export const viewCountOf = ({ projectionMatrices, anglesDeg }: PartialScan): number | undefined =>
+  (projectionMatrices ?? anglesDeg)?.length;
 
 /** Later parts override earlier ones, key by key. */
 export function mergeScans(...parts: (PartialScan | undefined)[]): PartialScan {
@@ -94,8 +137,9 @@ function defined<T extends object>(fields: T): Partial<T> {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Partial<T>;
 }
 
-function checkLimits({ anglesDeg, detector, volume }: PartialScan): void {
-  const [views, rows, columns] = [anglesDeg?.length ?? 1, detector?.rows ?? 1, detector?.columns ?? 1];
+function checkLimits(scan: PartialScan): void {
+  const { detector, volume } = scan;
+  const [views, rows, columns] = [viewCountOf(scan) ?? 1, detector?.rows ?? 1, detector?.columns ?? 1];
   checkLimit('views', views, LIMITS.views);
   checkLimit('detector rows or columns', Math.max(rows, columns), LIMITS.axisLength);
   checkLimit('detector samples', views * rows * columns, LIMITS.detectorSamples);
@@ -104,17 +148,18 @@ function checkLimits({ anglesDeg, detector, volume }: PartialScan): void {
 
 function checkBeam({ beam, sourceToAxisMm, sourceToDetectorMm, detector }: Scan): void {
   if (beam === 'parallel') {
-    if (detector.shape === 'arc') refuse('detector.shape: a parallel beam has no source to centre an arc on');
-    if (sourceToAxisMm ?? sourceToDetectorMm) refuse('a parallel beam takes no source distances');
+    if (detector.shape === 'arc')
+      refuseScan('detector.shape: a parallel beam has no source to centre an arc on');
+    if (sourceToAxisMm ?? sourceToDetectorMm) refuseScan('a parallel beam takes no source distances');
     return;
   }
   if (!sourceToAxisMm)
-    refuse(`sourceToAxisMm is missing: a ${beam} beam needs the source's distance to the axis`);
+    refuseScan(`sourceToAxisMm is missing: a ${beam} beam needs the source's distance to the axis`);
   if (!sourceToDetectorMm) {
-    refuse(`sourceToDetectorMm is missing: a ${beam} beam needs the source's distance to the detector`);
+    refuseScan(`sourceToDetectorMm is missing: a ${beam} beam needs the source's distance to the detector`);
   }
   if (sourceToDetectorMm < sourceToAxisMm) {
-    refuse(
+    refuseScan(
       `the distance sourceToDetectorMm (${sourceToDetectorMm}) is less than sourceToAxisMm (${sourceToAxisMm})`,
     );
   }
@@ -122,12 +167,8 @@ function checkBeam({ beam, sourceToAxisMm, sourceToDetectorMm, detector }: Scan)
     ((detector.columns * detector.columnPitchMm) / 2 + Math.abs(detector.columnOffsetMm)) /
     sourceToDetectorMm;
   if ((detector.shape === 'arc' ? edge : Math.atan(edge)) > Math.PI / 3) {
-    refuse(
+    refuseScan(
       'the detector reaches more than 60 degrees from the central ray: check its pitch and the distances',
     );
   }
-}
-
-function refuse(cause: string): never {
-  throw new ShortarcError('invalid-scan', `scan description: ${cause}`);
 }

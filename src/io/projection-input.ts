@@ -1,16 +1,14 @@
 /** DICOM files and .npy arrays behind one interface: all that can be known before the pixels are read. */
 import { basename } from 'node:path';
-import type { Flag } from '../reconstruct/types';
-import { ShortarcError } from '../support/errors';
-import { isNpy, readNpy, readNpyShape } from './npy';
-import { checkWhole } from '../dicom/view-count';
 import { isFolder } from '../dicom/files';
 import type { Description, DicomFormatName, Format, Reading } from '../dicom/formats/format';
-import { identityOf, type SourceIdentity } from '../dicom/identity';
+import type { SourceIdentity } from '../dicom/identity';
 import { AS_STORED, wholeWindow, type Window } from '../dicom/layout';
 import { damaged } from '../dicom/refusals';
-import { gatherSeries } from '../dicom/series';
-import { readViews } from '../dicom/view-values';
+import type { Flag } from '../reconstruct/types';
+import { ShortarcError } from '../support/errors';
+import { openDicom } from './dicom-input';
+import { isNpy, readNpy, readNpyShape } from './npy';
 
 export type FormatName = DicomFormatName | 'npy';
 
@@ -33,27 +31,6 @@ export async function openProjections(
 ): Promise<ProjectionInput> {
   const isArray = paths.length === 1 && !isFolder(paths[0]) && (await isNpy(paths[0]));
   return isArray ? openArray(paths[0], reading) : openDicom(paths, expectedViews, reading);
-}
-
-async function openDicom(
-  paths: string[],
-  expectedViews: number | undefined,
-  reading: Reading,
-): Promise<ProjectionInput> {
-  const { format, views, headers, flags } = await gatherSeries(paths, reading);
-  const { rows, columns } = views[0].pixels;
-  // What a format refuses comes first: the missing views of a helical scan are not worth fetching.
-  const description = { window: wholeWindow(rows, columns), ...format.describe(views, reading) };
-  checkWhole(headers, expectedViews, reading);
-  return {
-    ...description,
-    format: format.name,
-    sources: format.sources,
-    shape: [views.length, rows, columns],
-    source: identityOf(views[0].instance.dataset),
-    flags,
-    readValues: () => readViews(views, description),
-  };
 }
 
 async function openArray(path: string, { given }: Reading): Promise<ProjectionInput> {

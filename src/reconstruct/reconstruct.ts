@@ -1,65 +1,92 @@
 import type { Engine, Tensor } from '../engines/engine';
 import { withEngine } from '../engines/select';
-import { fieldRadiusMm } from '../geometry/coverage';
-import { checkGridLimits, type Grid, parseScan, type Scan } from '../geometry/scan';
-import { fitOf } from './report/fit';
-import { checkGeometry } from './report/geometry-check';
+import { orbitOf } from '../geometry/orbit';
+import { checkGridLimits, type Grid, parseScan } from '../geometry/scan';
+import { correct } from './corrections/pipeline';
+import { ASSUMED_WATER_PER_MM } from './corrections/water';
 import { analytic } from './methods/fbp';
 import { imageNoise } from './methods/image-noise';
 import { totalVariation } from './methods/tv';
-import { runNetwork } from './network/inference';
 import { type Model, readNetwork } from './models/model-folder';
-import { lineIntegralsOf } from './corrections/line-integrals';
-import { outputGrid } from './prepare/output-grid';
-import { type Problem, problemOf } from './prepare/problem';
 import { findModel } from './models/registry';
-import { arcReport, ASSUMED_WATER_PER_MM, assumptionsOf, valueFlags } from './report/report';
-import type { Acquisition, Fit, Reconstruction, ReconstructOptions, Volume } from './types';
-import { volumeOf } from './volume';
+import { runNetwork } from './network/inference';
+import { checkOptions } from './options';
+import { outputGrid } from './prepare/output-grid';
+import { draftProblem, type Problem } from './prepare/problem';
+import { checkReconstructable } from './prepare/reconstructable';
+import { fitOf } from './report/fit';
+import { checkGeometry } from './report/geometry-check';
+import { arcReport, gridAssumptions, valueFlags } from './report/report';
+import { sufficiencyFlags } from './report/sufficiency';
+import type {
+  Acquisition,
+  Fit,
+  Reconstruction,
+  ReconstructOptions,
+  StreamedAcquisition,
+  Volume,
+} from './types';
+import { inPatientFrame, volumeOf } from './volume';
 
 /** Turns one scan into a volume in HU, and reports how far to trust it. It keeps its thread busy until it is done. */
 export async function reconstruct(
-  acquisition: Acquisition,
+  acquisition: Acquisition | StreamedAcquisition,
   options: ReconstructOptions = {},
 ): Promise<Reconstruction> {
   const startMs = performance.now();
+  checkOptions(options);
   const { method = 'network', modelDirs } = options;
-  const scan = parseScan(acquisition.scan);
-  const output = outputGrid(scan);
-  const lines = lineIntegralsOf({ ...acquisition, scan });
-  const problem = problemOf(scan, lines.values, scan.waterPerMm ?? ASSUMED_WATER_PER_MM, output);
+  const described = parseScan(acquisition.scan);
+  checkReconstructable(described);
+  const lines = await correct({ ...acquisition, scan: described });
+  const { scan } = lines;
+  const orbit = orbitOf(scan);
+  const grid = outputGrid(scan, orbit);
+  const draft = draftProblem(scan, scan.waterPerMm ?? ASSUMED_WATER_PER_MM, grid, method !== 'analytic');
+  await lines.eachView(draft.add);
+  const problem = draft.finish();
   const model = method === 'network' ? findModel(scan, modelDirs, 1000 * imageNoise(problem)) : undefined;
   if (method !== 'analytic')
     checkGridLimits('the grid that holds the whole object', problem.geometry.grid.size);
 
-  const { engine, fit, ...volumes } = await withEngine(options.engine ?? 'auto', async (opened) => ({
+  const { engine, fit, ...inOrbit } = await withEngine(options.engine ?? 'auto', async (opened) => ({
     engine: opened.name,
     ...(method === 'analytic'
-      ? { volume: analyticVolume(opened, problem), fit: undefined }
+      ? { volume: analyticVolume(opened, problem, options), analytic: undefined, fit: undefined }
       : await iterate(opened, problem, model, options)),
   }));
+  const placed = (part: Volume): Volume => inPatientFrame(part, problem, orbit.frame, grid);
+  const volume = placed(inOrbit.volume);
   const check = checkGeometry(problem, fit);
+  const findings = lines.findings();
   options.onProgress?.(1);
   return {
-    ...volumes,
+    volume,
+    ...(inOrbit.analytic && { analytic: placed(inOrbit.analytic) }),
     report: {
       method,
       ...(model && { model: model.manifest.name }),
       engine,
-      ...arcReport(scan),
+      ...arcReport(problem.geometry, problem.field),
       truncated: problem.truncated,
-      calibrated: isCalibrated(scan, lines.estimatedAir),
       fit: check.fit,
-      samples: lines.samples,
-      assumptions: [...(acquisition.assumptions ?? []), ...assumptionsOf(scan, lines, problem)],
-      flags: [...(acquisition.flags ?? []), ...check.flags, ...valueFlags(scan, volumes.volume)],
+      ...findings,
+      assumptions: [
+        ...(acquisition.assumptions ?? []),
+        ...findings.assumptions,
+        ...gridAssumptions(scan, orbit, grid, problem),
+      ],
+      flags: [
+        ...(acquisition.flags ?? []),
+        ...findings.flags,
+        ...check.flags,
+        ...valueFlags(scan, volume),
+        ...sufficiencyFlags(method, problem),
+      ],
       seconds: (performance.now() - startMs) / 1000,
     },
   };
 }
-
-const isCalibrated = (scan: Scan, estimatedAir?: number): boolean =>
-  estimatedAir === undefined && scan.waterPerMm !== undefined;
 
 /** Each voxel of an FBP stands alone, so it needs none beyond the output. */
 function analyticGrid({ output, geometry }: Problem): Grid {
@@ -68,28 +95,41 @@ function analyticGrid({ output, geometry }: Problem): Grid {
 }
 
 /** Nor does it need those beyond the field of view, which come out as air. One more voxel covers rounding. */
-function analyticInView<T extends Tensor>(engine: Engine<T>, problem: Problem): T {
+function analyticInView<T extends Tensor>(
+  engine: Engine<T>,
+  problem: Problem,
+  { filter }: ReconstructOptions,
+): T {
   const grid = analyticGrid(problem);
-  return analytic(engine, problem, grid, fieldRadiusMm(problem.geometry) + grid.voxelMm[0]);
+  return analytic(engine, problem, grid, problem.field.radiusMm + grid.voxelMm[0], filter);
 }
 
-function analyticVolume<T extends Tensor>(engine: Engine<T>, problem: Problem): Volume {
-  return volumeOf(problem, engine.download(analyticInView(engine, problem))[0], analyticGrid(problem));
+function analyticVolume<T extends Tensor>(
+  engine: Engine<T>,
+  problem: Problem,
+  options: ReconstructOptions,
+): Volume {
+  return volumeOf(
+    problem,
+    engine.download(analyticInView(engine, problem, options))[0],
+    analyticGrid(problem),
+  );
 }
 
 async function iterate<T extends Tensor>(
   engine: Engine<T>,
   problem: Problem,
   model: Model | undefined,
-  { onProgress = () => {}, withAnalytic }: ReconstructOptions,
+  options: ReconstructOptions,
 ): Promise<{ volume: Volume; analytic?: Volume; fit: Fit }> {
+  const { onProgress = () => {}, withAnalytic } = options;
   const result = model
     ? await runNetwork(engine, problem, readNetwork(model), onProgress)
-    : totalVariation(engine, problem, onProgress);
+    : totalVariation(engine, problem, options);
   const [values, projected, filtered] = engine.download(
     result,
     engine.projector(problem.geometry).project(result),
-    ...(withAnalytic ? [analyticInView(engine, problem)] : []),
+    ...(withAnalytic ? [analyticInView(engine, problem, options)] : []),
   );
   return {
     volume: volumeOf(problem, values, problem.geometry.grid),

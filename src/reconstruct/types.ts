@@ -4,6 +4,10 @@ import type { Beam, Grid, Scan } from '../geometry/scan';
 export const METHODS = ['network', 'tv', 'analytic'] as const;
 export type Method = (typeof METHODS)[number];
 
+/** FBP's filters, from the sharpest to the smoothest. */
+export const FILTERS = ['ramp', 'shepp-logan', 'cosine', 'hann'] as const;
+export type Filter = (typeof FILTERS)[number];
+
 export { ENGINE_CHOICES, type EngineChoice } from '../engines/select';
 
 /** One whole scan, whatever format it came in. */
@@ -17,14 +21,45 @@ export interface Acquisition {
   flatField?: Float32Array;
   /** Intensity with no beam, `[rows, columns]`. */
   darkField?: Float32Array;
+  /** 1 for each pixel that is known not to measure, such as one behind a shutter, `[rows, columns]`. */
+  unmeasured?: Uint8Array;
+  /** The intensity at which the detector clips. */
+  saturation?: number;
+  /** The tube's output in each view, in any one unit. `scan.relativeExposure` takes its place. */
+  exposures?: number[];
+  /** The tube's voltage. */
+  kvp?: number;
   /** One sentence for each value that the reader had to assume. */
   assumptions?: string[];
   flags?: Flag[];
 }
 
+/**
+ * Hands each view, `[rows, columns]`, to `take` in order. The array is only lent for that call, and must not be
+ * changed. It may be called again for another pass.
+ */
+export type EachView = (take: (view: Float32Array, index: number) => void) => Promise<void>;
+
+/** A scan that is read view by view, so that it is never in memory whole. */
+export interface StreamedAcquisition extends Omit<Acquisition, 'values'> {
+  eachView: EachView;
+}
+
 /** A reason to doubt a result. `code` is safe as a metric label. */
 export interface Flag {
-  code: 'poor-fit' | 'lossy-input' | 'implausible-values' | 'conflicting-instance';
+  code: 'poor-fit' | 'lossy-input' | 'implausible-values' | 'conflicting-instance' | 'insufficient-data';
+  message: string;
+}
+
+/** In the order in which they are applied. */
+export const CORRECTIONS = ['lag', 'mask', 'exposure', 'rings', 'sag', 'scatter', 'hardening'] as const;
+export type CorrectionName = (typeof CORRECTIONS)[number];
+
+export interface Correction {
+  name: CorrectionName;
+  /** How much it changed, in `unit`. */
+  size: number;
+  unit: string;
   message: string;
 }
 
@@ -53,7 +88,7 @@ export interface Report {
   views: number;
   /** From the first view to the last. */
   arcDeg: number;
-  /** How much the arc falls short of a complete short scan. */
+  /** How much more arc it would take to measure every line in the field of view. */
   missingArcDeg: number;
   /** The angle in the middle of the directions that were not measured; absent when none is missing. */
   missingDirectionDeg?: number;
@@ -64,6 +99,8 @@ export interface Report {
   fit?: Fit;
   /** Samples that were clipped or out of range. */
   samples: { nonPositive: number; aboveAir: number };
+  /** What was done to the projections, in order. A report from before these were listed has none. */
+  corrections?: Correction[];
   assumptions: string[];
   flags: Flag[];
   seconds: number;
@@ -83,6 +120,14 @@ export interface ReconstructOptions {
   engine?: EngineChoice;
   /** Folders that hold model folders, searched before the shipped models. */
   modelDirs?: string[];
+  /** Of the `analytic` method. Defaults to `ramp`. */
+  filter?: Filter;
+  /** Of the `tv` method: a multiple of the weight that follows from the noise. Defaults to 1. */
+  tvWeight?: number;
+  /** Of the `tv` method. Defaults to 200. */
+  tvIterations?: number;
+  /** Corrections that are turned off. */
+  skipCorrections?: CorrectionName[];
   /** Beside the result of another method, also give the volume that `analytic` would. */
   withAnalytic?: boolean;
   /** Called with the share of the work that is done, from 0 to 1. */

@@ -1,9 +1,9 @@
 /** Objects made of ellipsoids, whose line integrals are known exactly. This shares no code with the projectors. */
-import type { Gantry } from '../geometry/geometry';
+import type { Rays } from '../geometry/geometry';
 import type { Grid } from '../geometry/scan';
+import { inner, plus, type Vector } from '../geometry/space';
+import { pixelOf, viewVectorsOf } from '../geometry/view-vectors';
 import type { Random } from '../support/random';
-
-type Vector = [number, number, number];
 
 export interface Ellipsoid {
   centreMm: Vector;
@@ -78,9 +78,10 @@ function toBall({ radiiMm, turnDeg = 0 }: Ellipsoid): (x: number, y: number, z: 
 /** Exact line integrals, `[views, rows, columns]`, with water at the scan's `waterPerMm`. */
 export function projectEllipsoids(
   ellipsoids: readonly Ellipsoid[],
-  scan: Gantry & { waterPerMm?: number },
+  scan: Rays & { waterPerMm?: number },
 ): Float32Array {
-  const { anglesDeg, detector, waterPerMm = WATER_PER_MM } = scan;
+  const { anglesDeg = [], detector, waterPerMm = WATER_PER_MM } = scan;
+  if (scan.projectionMatrices) return projectAlong(ellipsoids, scan, waterPerMm);
   const { rows, columns } = detector;
   const lines = new Float32Array(anglesDeg.length * rows * columns);
   const frames = ellipsoids.map(toBall);
@@ -108,8 +109,39 @@ export function projectEllipsoids(
   return lines;
 }
 
+/** The same for views that may lie in any way, and so ray by ray. */
+function projectAlong(ellipsoids: readonly Ellipsoid[], scan: Rays, waterPerMm: number): Float32Array {
+  const { rows, columns } = scan.detector;
+  const views = viewVectorsOf(scan);
+  const lines = new Float32Array(views.length * rows * columns);
+  for (const part of ellipsoids) {
+    const frame = toBall(part);
+    views.forEach((view, index) => {
+      const [source, centre] = [view.source, view.centre].map((point) =>
+        frame(...plus(point, part.centreMm, -1)),
+      );
+      const inBall = { source, centre, across: frame(...view.across), down: frame(...view.down) };
+      for (let pixel = 0; pixel < rows * columns; pixel++) {
+        const [end, realEnd] = [inBall, view].map((one) =>
+          pixelOf(one, scan.detector, pixel % columns, Math.floor(pixel / columns)),
+        );
+        const [ray, realRay] =
+          scan.beam === 'parallel'
+            ? [plus(centre, source, -1), plus(view.centre, view.source, -1)]
+            : [plus(end, source, -1), plus(realEnd, view.source, -1)];
+        const [a, b] = [inner(ray, ray), inner(ray, end)];
+        const discriminant = b * b - a * (inner(end, end) - 1);
+        if (discriminant <= 0) continue;
+        const chordMm = (2 * Math.sqrt(discriminant * inner(realRay, realRay))) / a;
+        lines[index * rows * columns + pixel] += (chordMm * waterPerMm * part.hu) / 1000;
+      }
+    });
+  }
+  return lines;
+}
+
 /** A point of the ray, and the way from there to the detector. */
-function rayFromAbove(scan: Gantry, angleDeg: number, column: number): Record<'start' | 'towards', number[]> {
+function rayFromAbove(scan: Rays, angleDeg: number, column: number): Record<'start' | 'towards', number[]> {
   const { beam, detector, sourceToAxisMm = 0, sourceToDetectorMm = 0 } = scan;
   const [sin, cos] = [Math.sin((angleDeg * Math.PI) / 180), Math.cos((angleDeg * Math.PI) / 180)];
   const at = (along: number, across: number): number[] => [

@@ -1,4 +1,4 @@
-import { distancesMm, halfDiagonalMm } from '../geometry/geometry';
+import { halfDiagonalMm } from '../geometry/grid';
 import type { Grid } from '../geometry/scan';
 import { ShortarcError } from '../support/errors';
 import type { Random } from '../support/random';
@@ -56,7 +56,8 @@ export class Library {
 export function beamGrid(scan: GriddedScan): Grid {
   const { size, voxelMm } = scan.volume;
   if (scan.beam !== 'cone') return scan.volume;
-  const margin = Math.ceil(((size[2] / 2) * halfDiagonalMm(scan.volume)) / distancesMm(scan)[0]) + 2;
+  const margin =
+    Math.ceil(((size[2] / 2) * halfDiagonalMm(scan.volume)) / (scan.sourceToAxisMm ?? Infinity)) + 2;
   return { size: [size[0], size[1], size[2] + 2 * margin], voxelMm };
 }
 

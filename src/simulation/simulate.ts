@@ -1,12 +1,18 @@
 import { CpuEngine } from '../engines/cpu/cpu-engine';
-import { type Gantry, halfDiagonalMm, sinogramShape, volumeShape } from '../geometry/geometry';
+import { type Rays, sinogramShape, volumeShape } from '../geometry/geometry';
+import { halfDiagonalMm } from '../geometry/grid';
+import { gantryOf } from '../geometry/orbit';
+import { parseScan } from '../geometry/scan';
+import { createProjector } from '../reconstruct/scan-projector';
 import { ShortarcError } from '../support/errors';
 import type { Random } from '../support/random';
 import { averageOnto, type CtImages, refine, sliceSpacingMm, stackSlices, type Subject } from './anatomy';
 
 /** Line integrals of a subject, `[views, rows, columns]`. Give it a finer grid than the one to be reconstructed. */
-export function simulateLines(subject: Subject, gantry: Gantry, waterPerMm: number): Float32Array {
-  const { grid, values } = gantry.beam === 'cone' ? subject : oneSliceARow(subject, gantry);
+export function simulateLines(subject: Subject, scan: Rays, waterPerMm: number): Float32Array {
+  if (scan.projectionMatrices) return simulateByMatrices(subject, scan, waterPerMm);
+  const { grid, values } = scan.beam === 'cone' ? subject : oneSliceARow(subject, scan);
+  const gantry = gantryOf(scan);
   const geometry = { ...gantry, grid };
   const engine = new CpuEngine();
   const { data } = engine.projector(geometry).project(engine.upload(values, volumeShape(geometry)));
@@ -25,20 +31,20 @@ export function simulateLines(subject: Subject, gantry: Gantry, waterPerMm: numb
  * Line integrals of a series at its true size, centred on the isocentre. Slices that are not evenly spaced cannot
  * form a volume: each then stands in one detector row of a parallel or fan beam.
  */
-export function simulateSeries(images: CtImages, gantry: Gantry, waterPerMm: number): Float32Array {
+export function simulateSeries(images: CtImages, scan: Rays, waterPerMm: number): Float32Array {
   const spacingMm = sliceSpacingMm(images, 2);
-  if (!spacingMm && (gantry.beam === 'cone' || gantry.detector.rows !== images.zMm.length)) {
+  if (!spacingMm && (scan.beam === 'cone' || scan.detector.rows !== images.zMm.length)) {
     throw new ShortarcError(
       'invalid-input',
       `the series has no even slice spacing, so it needs a parallel or fan beam with ${images.zMm.length} rows`,
     );
   }
   const slices = images.zMm.map((_, slice) => ({ images, slice }));
-  const subject = stackSlices(slices, [...images.pixelMm, spacingMm ?? gantry.detector.rowPitchMm]);
-  if (halfDiagonalMm(subject.grid) >= (gantry.sourceToAxisMm ?? Infinity)) {
+  const subject = stackSlices(slices, [...images.pixelMm, spacingMm ?? scan.detector.rowPitchMm]);
+  if (halfDiagonalMm(subject.grid) >= (scan.sourceToAxisMm ?? Infinity)) {
     throw new ShortarcError('invalid-scan', 'the CT images reach the source: check sourceToAxisMm');
   }
-  return simulateLines(refine(subject), gantry, waterPerMm);
+  return simulateLines(refine(subject), scan, waterPerMm);
 }
 
 /** Poisson noise for `photons` a pixel in air, in place. */
@@ -48,11 +54,19 @@ export function addNoise(lines: Float32Array, photons: number, random: Random): 
   }
 }
 
-function oneSliceARow(subject: Subject, { detector }: Gantry): Subject {
+function oneSliceARow(subject: Subject, { detector }: Rays): Subject {
   const { size, voxelMm } = subject.grid;
   const rows = {
     size: size.with(2, detector.rows),
     voxelMm: voxelMm.with(2, detector.rowPitchMm),
   } as Subject['grid'];
   return averageOnto(subject, rows, detector.rowOffsetMm);
+}
+
+function simulateByMatrices({ grid, values }: Subject, scan: Rays, waterPerMm: number): Float32Array {
+  const [area, slices] = [grid.size[0] * grid.size[1], grid.size[2]];
+  const attenuation = values.map(
+    (_, at) => waterPerMm * values[(at % area) * slices + Math.floor(at / area)],
+  );
+  return createProjector(parseScan({ ...scan, volume: grid })).project(attenuation);
 }

@@ -1,14 +1,14 @@
 import type { CpuTensor } from '../engines/cpu/memory';
 import type { Engine } from '../engines/engine';
-import { fieldRadiusMm } from '../geometry/coverage';
-import { discOn, volumeShape } from '../geometry/geometry';
+import { score, type Score } from '../evaluation/score';
+import { volumeShape } from '../geometry/geometry';
+import { discOn } from '../geometry/grid';
 import type { Architecture } from '../reconstruct/network/architecture';
 import { type Iterate, Unrolled } from '../reconstruct/network/unrolled';
 import { type Problem, problemOf, workingOrigin } from '../reconstruct/prepare/problem';
 import { volumeOf } from '../reconstruct/volume';
 import { averageOnto } from '../simulation/anatomy';
 import type { Case } from '../simulation/random-case';
-import { type Score, score } from '../evaluation/score';
 
 /** What lies outside the field of view is not returned, but it still bears on the data term. */
 const OUTSIDE_WEIGHT = 0.05;
@@ -49,7 +49,7 @@ export class Example {
     this.steps = new Unrolled(engine, problem, architecture);
     const [first, end] = problem.slices.map((slice) => slice - workingOrigin(problem)[2]);
     this.slices = Array.from({ length: size[2] }, (_, z) => z).filter((z) => z >= first && z < end);
-    this.pixelWeights = discOn(problem.geometry.grid, fieldRadiusMm(problem.geometry), OUTSIDE_WEIGHT);
+    this.pixelWeights = discOn(problem.geometry.grid, problem.field.radiusMm, OUTSIDE_WEIGHT);
     const { height, width, places } = this.steps.framings.image;
     this.sources = new Int32Array(height * width).fill(-1);
     places.forEach((place, pixel) => (this.sources[place] = pixel));

@@ -1,17 +1,18 @@
-import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { kernelGeometry, loadAddon } from '../../src/engines/cpu/addon';
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { containerCores } from '../../src/engines/threads';
-import { sinogramShape, volumeShape } from '../../src/geometry/geometry';
+import { columnRay, rowMm, sinogramShape, volumeShape } from '../../src/geometry/geometry';
+import { gantryOf } from '../../src/geometry/orbit';
 import { averageOnto } from '../../src/simulation/anatomy';
 import { drawEllipsoids, projectEllipsoids } from '../../src/simulation/phantom';
 import { simulateLines } from '../../src/simulation/simulate';
 import { scratch } from '../support/networks';
 import { rms, scanOf, span } from '../support/scans';
-import { adjointGap, applyAll, filteringOf, geometries, noiseOf, relativeGap } from './geometries';
+import { adjointGap, applyAll, filteringOf, geometries, maskOf, noiseOf, relativeGap } from './geometries';
 
 const SEEDED = { seed: 1, numRuns: 120 };
 const MACHINES = loadAddon().instructionSets.map((instructionSet) => ({ threads: 2, instructionSet }));
@@ -39,9 +40,11 @@ test('a fused data step equals its operators one after another', () => {
         [1, project(start)],
         [-1, measured],
       ]);
-      const gradient = adjoint(engine.multiply(engine.columnFilter(taps)(misfit), shares));
+      const mask = maskOf(engine, geometry);
+      const filtered = engine.columnFilter(taps)(engine.multiply(misfit, mask));
+      const gradient = adjoint(engine.multiply(engine.multiply(filtered, mask), shares));
       const expected = start.data.map((value, at) => Math.max(-0.2, value - 0.01 * gradient.data[at]));
-      const { data } = descent({ measured, taps, shares })(blend, 0.01, -0.2);
+      const { data } = descent({ measured, taps, shares, mask })(blend, 0.01, -0.2);
       expect(relativeGap(expected, data)).toBeLessThan(1e-5);
     }),
     { ...SEEDED, numRuns: 60 },
@@ -53,12 +56,21 @@ test('a fused FBP equals its operators one after another', () => {
     fc.property(geometries(40), (geometry) => {
       const engine = new CpuEngine();
       const sinogram = engine.upload(noiseOf(sinogramShape(geometry), 1), sinogramShape(geometry));
-      const { perRay, perPixel, taps, mask } = filteringOf(engine, geometry);
+      const { perRay, taps, mask } = filteringOf(engine, geometry);
       const { backproject, filteredBackprojection } = engine.projector(geometry);
-      const weighted = engine.multiply(perPixel ? engine.multiply(sinogram, perPixel) : sinogram, perRay);
+      const [, columns, rows] = sinogram.shape;
+      const level = sinogram.data.map((value, at) => {
+        const [pose, column] = [
+          geometry.poses[Math.floor(at / rows / columns)],
+          Math.floor(at / rows) % columns,
+        ];
+        const slope = rowMm(geometry, at % rows, pose) / columnRay(geometry, column, pose).reachMm;
+        return geometry.beam === 'cone' ? value / Math.hypot(1, slope) : value;
+      });
+      const weighted = engine.multiply(engine.upload(level, sinogram.shape), perRay);
       const whole = backproject(engine.columnFilter(taps)(weighted));
       const expected = mask ? engine.multiply(whole, mask) : whole;
-      const { data } = filteredBackprojection({ perRay, perPixel, taps, mask })(sinogram);
+      const { data } = filteredBackprojection({ perRay, taps, mask })(sinogram);
       expect(relativeGap(expected.data, data)).toBeLessThan(1e-5);
     }),
     { ...SEEDED, numRuns: 60 },
@@ -95,7 +107,7 @@ test.each([0.4, 1, 1.5, 3])(
   (rowPitchMm) => {
     const detector = { columns: 9, columnPitchMm: 3, rows: 150, rowPitchMm };
     const volume = { size: [20, 18, 140], voxelMm: [1, 1, 1] };
-    const geometry = { ...scanOf('cone', span(0, 200, 35), detector), grid: volume };
+    const geometry = { ...gantryOf(scanOf('cone', span(0, 200, 35), detector)), grid: volume };
     const runs = MACHINES.map((machine) => applyAll(new CpuEngine(machine), geometry));
     for (const run of runs) {
       expect(adjointGap(run)).toBeLessThan(1e-4);
@@ -173,7 +185,7 @@ test('the Fourier transform keeps energy, puts the mean first and has its invers
 
 test('the kernels refuse an array of the wrong size', () => {
   const scan = scanOf('fan', [0, 90]);
-  const geometry = kernelGeometry({ ...scan, grid: scan.volume });
+  const geometry = kernelGeometry({ ...gantryOf(scan), grid: scan.volume });
   const call = () => loadAddon().project({ threads: 1 }, geometry, new Float32Array(5), new Float32Array(5));
   expect(call).toThrow(/must be a Float32Array of/);
 });

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { sinogramShape, sizeOf, volumeShape } from '../../src/geometry/geometry';
+import { gantryOf } from '../../src/geometry/orbit';
 import { Random } from '../../src/support/random';
 
 const between = (min, max) =>
@@ -25,19 +26,42 @@ export const geometries = (most) =>
       columnOffsetMm: between(-3, 3),
       rowOffsetMm: between(-1, 1),
       sourceToAxisMm: between(150, 900),
+      wobbleMm: fc.constantFrom(0, 6),
+      offsetMm: fc.tuple(between(-5, 5), between(-5, 5), between(-2, 2)),
     })
     .map(
-      ({ beam, shape, anglesDeg, size, slices = size[2], voxelMm, sourceToAxisMm, rows, ...detector }) => ({
+      ({
         beam,
+        shape,
         anglesDeg,
-        ...(beam !== 'parallel' && { sourceToAxisMm, sourceToDetectorMm: 1.5 * sourceToAxisMm }),
-        detector: {
-          ...detector,
-          shape: beam === 'parallel' ? 'flat' : shape,
-          rows: beam === 'cone' ? rows : slices,
-        },
-        grid: { size: [size[0], size[1], slices], voxelMm },
-      }),
+        size,
+        slices = size[2],
+        voxelMm,
+        offsetMm,
+        wobbleMm,
+        sourceToAxisMm,
+        rows,
+        ...detector
+      }) => {
+        const circle = gantryOf({
+          beam,
+          anglesDeg,
+          ...(beam !== 'parallel' && { sourceToAxisMm, sourceToDetectorMm: 1.5 * sourceToAxisMm }),
+          detector: {
+            ...detector,
+            shape: beam === 'parallel' ? 'flat' : shape,
+            rows: beam === 'cone' ? rows : slices,
+          },
+        });
+        const random = new Random(anglesDeg.length);
+        const keys = [
+          'columnOffsetMm',
+          ...(beam === 'cone' ? ['toAxisMm', 'toDetectorMm', 'heightMm', 'rowOffsetMm'] : []),
+        ];
+        for (const pose of circle.poses)
+          for (const key of keys) pose[key] += wobbleMm * random.uniform(-0.5, 0.5);
+        return { ...circle, grid: { size: [size[0], size[1], slices], voxelMm, offsetMm } };
+      },
     );
 
 export function noiseOf(shape, seed) {
@@ -46,12 +70,11 @@ export function noiseOf(shape, seed) {
 }
 
 export function filteringOf(engine, geometry) {
-  const [views, columns, rows] = sinogramShape(geometry);
+  const [views, columns] = sinogramShape(geometry);
   const slice = [...volumeShape(geometry).slice(0, 2), 1];
   const noise = (shape, seed) => engine.upload(noiseOf(shape, seed), shape);
   return {
     perRay: noise([views, columns, 1], 5),
-    perPixel: geometry.beam === 'cone' ? noise([1, columns, rows], 6) : undefined,
     taps: noiseOf([columns], 7),
     mask:
       views % 2
@@ -61,6 +84,14 @@ export function filteringOf(engine, geometry) {
           )
         : undefined,
   };
+}
+
+export function maskOf(engine, geometry) {
+  const shape = sinogramShape(geometry);
+  return engine.upload(
+    noiseOf(shape, 9).map((value) => Number(value > -0.6)),
+    shape,
+  );
 }
 
 /** Applies the operators of an engine to the same random inputs. */
@@ -80,9 +111,9 @@ export function applyAll(engine, geometry) {
     project(volume),
     adjoint(sinogram),
     backproject(sinogram),
-    filteredBackprojection(filteringOf(engine, geometry))(sinogram),
+    filteredBackprojection(filteringOf(engine, geometry))(sinogram, engine.combine([[2, before]])),
     descent(misfit)([[1, volume]], 0.01),
-    descent({ ...misfit, shares })(
+    descent({ ...misfit, shares, mask: maskOf(engine, geometry) })(
       [
         [1.5, volume],
         [-0.5, before],

@@ -6,6 +6,7 @@ import { Chunks } from '../../src/engines/tensorflow/chunks';
 import { deviceFault } from '../../src/engines/tensorflow/probe';
 import { tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
+import { gantryOf } from '../../src/geometry/orbit';
 import { writeModel } from '../../src/reconstruct/models/model-folder';
 import { graphOf } from '../../src/reconstruct/network/graphs';
 import { networkShapes } from '../../src/reconstruct/network/weight-names';
@@ -83,7 +84,6 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
           smooth(volume, 0.1, 0.08),
           engine.differences([0.7, 1]).smooth(volume, 0.1, 0.08),
           engine.pickViews(volume, [4, 0, 2]),
-          engine.joinColumns([noiseOn(engine, [5, 2, 9], 5), volume]),
         );
       };
       const outputs = within(new TensorflowEngine(chunkBytes), apply);
@@ -191,7 +191,10 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
   });
 
   test('a slice with more pixels than a float can number is refused', () => {
-    const geometry = { ...tinyScan('parallel'), grid: { size: [4100, 4100, 2], voxelMm: [0.05, 0.05, 14] } };
+    const geometry = {
+      ...gantryOf(tinyScan('parallel')),
+      grid: { size: [4100, 4100, 2], voxelMm: [0.05, 0.05, 14] },
+    };
     within(new TensorflowEngine(), (engine) => {
       expect(() => engine.projector(geometry)).toThrow(/over the limit of 16777216/);
     });

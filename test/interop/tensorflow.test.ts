@@ -8,6 +8,7 @@ import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { DEVICE, tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
 import { sinogramShape, volumeShape } from '../../src/geometry/geometry';
+import { gantryOf } from '../../src/geometry/orbit';
 import { PAPER_ARCHITECTURE } from '../../src/reconstruct/network/architecture';
 import { graphOf } from '../../src/reconstruct/network/graphs';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
@@ -47,7 +48,7 @@ engineSuite({
 });
 
 describe('what a card would move and hold', () => {
-  const geometryOf = (scan) => ({ ...scan, grid: scan.volume });
+  const geometryOf = (scan) => ({ ...gantryOf(scan), grid: scan.volume });
 
   /** Each of the engine's chunked operators, on an input that is small beside its intermediate tensors. */
   async function operatorsOf(engine, geometry) {

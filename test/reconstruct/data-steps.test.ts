@@ -1,14 +1,15 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
-import { DataTerm } from '../../src/reconstruct/solver/data-term';
-import { fista } from '../../src/reconstruct/solver/fista';
+import { gantryOf } from '../../src/geometry/orbit';
 import { imageNoise } from '../../src/reconstruct/methods/image-noise';
 import { DataSteps, mergeFor, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
+import { DataTerm } from '../../src/reconstruct/solver/data-term';
+import { fista } from '../../src/reconstruct/solver/fista';
 import { volumeOf } from '../../src/reconstruct/volume';
-import { Random } from '../../src/support/random';
 import { drawEllipsoids } from '../../src/simulation/phantom';
 import { addNoise } from '../../src/simulation/simulate';
+import { Random } from '../../src/support/random';
 import { acquire, lopsided, rms, scanOf, span, valuesNear } from '../support/scans';
 
 const volume = { size: [48, 48, 2], voxelMm: [6, 6, 6] };
@@ -72,7 +73,10 @@ test.each([
 /** How much one run of momentum multiplies the error that it suits worst. */
 function growthOf(anglesDeg, steps, damping, options) {
   const grid = { size: [96, 96, 1], voxelMm: [3, 3, 3] };
-  const geometry = { ...scanOf('parallel', anglesDeg, { columns: 137, columnPitchMm: 3, rows: 1 }), grid };
+  const geometry = {
+    ...gantryOf(scanOf('parallel', anglesDeg, { columns: 137, columnPitchMm: 3, rows: 1 })),
+    grid,
+  };
   const [engine, random] = [new CpuEngine(), new Random(1)];
   const sinogram = new Float32Array(anglesDeg.length * 137);
   const data = new DataTerm(engine, { geometry, sinogram }, 30, { sharpness: 1, ...options });
@@ -93,7 +97,7 @@ test('three subsets resonate with the momentum unless their order alternates', (
   expect(growthOf(span(7, 147, 90), 16, 1, { alternate: true })).toBeLessThan(1.05);
 });
 
-test('the rays along a diagonal ring unless their step is cut', () => {
+test('the rays along a diagonal oscillate unless their step is cut', () => {
   const growth = (longRay) => growthOf(span(0, 148.5, 100), 21, 0.7, { alternate: true, longRay });
   expect(growth(1)).toBeGreaterThan(3);
   expect(growth(0.75)).toBeLessThan(1.05);
@@ -105,7 +109,10 @@ test.each([
   [636, 75, 1],
   [900, 60, 1],
 ])('a grid of %d with %d views over 113 degrees bears %d subsets', (width, views, subsets) => {
-  const geometry = { anglesDeg: span(0, 113, views), grid: { size: [width - 20, width, 1] } };
+  const geometry = {
+    ...gantryOf(scanOf('parallel', span(0, 113, views))),
+    grid: { size: [width - 20, width, 1] },
+  };
   expect(mostSubsetsFor({ geometry }, { mostSubsets: 4, mostGapVoxels: 32 })).toBe(subsets);
 });
 
@@ -125,7 +132,7 @@ test('a step is stable on the shading that a narrow detector leaves, wherever th
   const grid = { size: [144, 144, 1], voxelMm: [3, 3, 3] };
   for (let columnOffsetMm = -6; columnOffsetMm <= 6; columnOffsetMm++) {
     const detector = { columns: 96, columnPitchMm: 2.7, rows: 1, columnOffsetMm };
-    const geometry = { ...scanOf('fan', span(268, 437, 94), detector), grid };
+    const geometry = { ...gantryOf(scanOf('fan', span(268, 437, 94), detector)), grid };
     const engine = new CpuEngine();
     const data = new DataTerm(engine, { geometry, sinogram: new Float32Array(94 * 96) }, 30);
     expect(gainOf(engine, data, new Float32Array(144 * 144).fill(1), 0)).toBeLessThan(4 / 3);
@@ -141,7 +148,7 @@ test.each([0.5, 0.6, 0.67, 0.71, 0.75, 0.85, 1])(
       columnPitchMm: 3 * pitchInVoxels,
       rows: 1,
     };
-    const geometry = { ...scanOf('parallel', span(1, 119, 60), columns), grid };
+    const geometry = { ...gantryOf(scanOf('parallel', span(1, 119, 60), columns)), grid };
     const [engine, random] = [new CpuEngine(), new Random(1)];
     const sinogram = new Float32Array(60 * columns.columns);
     const data = new DataTerm(engine, { geometry, sinogram }, 20, { sharpness: 1 });

@@ -1,5 +1,6 @@
 // Faults that other reconstruction software has had.
 import { coverageOf } from '../../src/geometry/coverage';
+import { gantryOf } from '../../src/geometry/orbit';
 import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { acquire, cylinder, meanNear, rms, run, scanOf, span, valuesNear } from '../support/scans';
 
@@ -32,13 +33,16 @@ test('24 views round the circle with jitter are a full scan', async () => {
 });
 
 test('the missing wedge is not credited to the end views', async () => {
-  for (const widthDeg of coverageOf(span(10, 129, 120)).viewWidthsDeg) expect(widthDeg).toBeCloseTo(1);
+  for (const widthDeg of coverageOf(gantryOf(scanOf('parallel', span(10, 129, 120)))).viewWidthsDeg)
+    expect(widthDeg).toBeCloseTo(1);
   // Two thirds of the directions give two thirds of the attenuation.
   expect(await centreOf(scanOf('parallel', span(10, 129, 120)))).toBeCloseTo(-333, -1);
 });
 
 test('a hole in the arc is not credited to its neighbours either', () => {
-  const { viewWidthsDeg, stretches, arcDeg } = coverageOf([...span(0, 49, 50), ...span(90, 139, 50)]);
+  const { viewWidthsDeg, stretches, arcDeg } = coverageOf(
+    gantryOf(scanOf('parallel', [...span(0, 49, 50), ...span(90, 139, 50)])),
+  );
   expect([Math.max(...viewWidthsDeg), stretches.length, arcDeg].map(Math.round)).toEqual([1, 2, 139]);
 });
 

@@ -43,15 +43,19 @@ test('the shipped weights match their checksums and architectures', () => {
 });
 
 test.each([
-  [scanOf('fan', span(0, 60, 90)), /the arc in degrees is 60/],
-  [scanOf('fan', span(0, 150, 20)), /the number of views is 20/],
-  [scanOf('fan', [...span(0, 49, 50), ...span(90, 139, 50)]), /holes/],
-  [scanOf('fan', span(0, 150, 90), { columnPitchMm: 9 }), /column pitch/],
-  [scanOf('fan', span(0, 358, 180), { columnOffsetMm: 100 }), /half fan/],
-  [scanOf('fan', span(0, 150, 90), {}, { volume: { size: [64, 32, 4], voxelMm: [3, 6, 3] } }), /not square/],
-])('no model stands in for a scan that it was not trained for: %#', (scan, cause) => {
-  expect(() => findModel(scan)).toThrow(cause);
-  expect(() => findModel(scan)).toThrow(/covers .* degrees.*--method tv/);
+  [scanOf('fan', span(0, 60, 90)), /the arc in degrees is 60/, /tv.*no method can/],
+  [scanOf('fan', span(0, 150, 20)), /the number of views is 20/, /tv, which needs no model.$/],
+  [scanOf('fan', [...span(0, 49, 50), ...span(90, 139, 50)]), /holes/, /tv/],
+  [scanOf('fan', span(0, 150, 90), { columnPitchMm: 9 }), /column pitch/, /tv/],
+  [scanOf('fan', span(0, 358, 180), { columnOffsetMm: 100 }), /half fan/, /analytic/],
+  [
+    scanOf('fan', span(0, 150, 90), {}, { volume: { size: [64, 32, 4], voxelMm: [3, 6, 3] } }),
+    /not square/,
+    /tv/,
+  ],
+])('no model stands in for a scan that it was not trained for: %#', (scan, cause, advice) => {
+  for (const part of [cause, advice, /^no model .{1,100}\nUse --method .{1,100}$/])
+    expect(() => findModel(scan)).toThrow(part);
 });
 
 test('noise beyond the training range is refused', () => {

@@ -5,6 +5,10 @@ import { addNoise } from '../../src/simulation/simulate';
 import { acquire, lopsided, meanNear, rms, run, scanOf, span } from '../support/scans';
 
 const ANALYTIC = { method: 'analytic' };
+const SHORT_ARC = {
+  code: 'insufficient-data',
+  message: expect.stringMatching(/degrees of the arc are missing/),
+};
 
 describe.each([
   ['fan', 90],
@@ -21,7 +25,10 @@ describe.each([
   addNoise(acquisition.values, 2e5, new Random(1));
   const reportFor = async (change, method = 'analytic') =>
     (await reconstruct({ ...acquisition, scan: { ...scan, ...change } }, { method })).report;
-  const poorFit = (cause) => [{ code: 'poor-fit', message: expect.stringMatching(cause) }];
+  const poorFit = (cause, method = 'analytic') => [
+    { code: 'poor-fit', message: expect.stringMatching(cause) },
+    ...(method === 'analytic' ? [SHORT_ARC] : []),
+  ];
 
   test('is good for the right geometry', async () => {
     const { flags, fit } = await reportFor({}, 'network');
@@ -39,7 +46,7 @@ describe.each([
     'is flagged after %s too, whose own fit can spare the search',
     async (method) => {
       const { flags } = await reportFor({ anglesDeg: scan.anglesDeg.toReversed() }, method);
-      expect(flags).toEqual(poorFit(/reversed/));
+      expect(flags).toEqual(poorFit(/reversed/, method));
     },
   );
 
@@ -58,11 +65,11 @@ test.each([
   [64, 20, 155],
   [72, 80, 230],
 ])(
-  'a correct scan that is truncated to %i columns is not flagged: %i to %i degrees',
+  'a correct scan that is truncated to %i columns is not flagged for its fit: %i to %i degrees',
   async (columns, first, last) => {
     const volume = { size: [64, 64, 1], voxelMm: [5, 5, 3] };
     const scan = scanOf('fan', span(first, last, 80), { columns, columnPitchMm: 5, rows: 1 }, { volume });
-    expect((await run(bodyPhantom, scan)).report).toMatchObject({ truncated: true, flags: [] });
+    expect((await run(bodyPhantom, scan)).report).toMatchObject({ truncated: true, flags: [SHORT_ARC] });
   },
 );
 
@@ -71,12 +78,12 @@ test.each([
   ['parallel', 76, 120],
   ['fan', 128, 120],
 ])(
-  'an offset that only promises a better fit is not flagged: %s, %i columns, from %i degrees',
+  'an offset that only promises a better fit is not flagged for it: %s, %i columns, from %i degrees',
   async (beam, columns, first) => {
     const volume = { size: [64, 64, 1], voxelMm: [5, 5, 3] };
     const detector = { columns, columnPitchMm: 3, rows: 1 };
     const scan = scanOf(beam, span(first, first + 90, 80), detector, { volume });
-    expect((await run(bodyPhantom, scan)).report.flags).toEqual([]);
+    expect((await run(bodyPhantom, scan)).report.flags).toEqual([SHORT_ARC]);
   },
 );
 

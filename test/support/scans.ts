@@ -50,10 +50,10 @@ export const run = (objects, scan, method = 'analytic', options = {}) =>
   reconstruct(acquire(objects, scan), { method, engine: 'cpu', ...options });
 
 /** Calls `visit(hu, x, y, z)`, in patient mm, for the voxels within `radiusMm` of a point. */
-export function near({ size, voxelMm, hu }, point, radiusMm, visit) {
+export function near({ size, voxelMm, offsetMm = [0, 0, 0], hu }, point, radiusMm, visit) {
   hu.forEach((value, at) => {
     const index = [at % size[0], Math.floor(at / size[0]) % size[1], Math.floor(at / (size[0] * size[1]))];
-    const place = index.map((i, axis) => (i - (size[axis] - 1) / 2) * voxelMm[axis]);
+    const place = index.map((i, axis) => (i - (size[axis] - 1) / 2) * voxelMm[axis] + offsetMm[axis]);
     if (Math.hypot(...point.map((mm, axis) => mm - place[axis])) <= radiusMm) visit(value, ...place);
   });
 }

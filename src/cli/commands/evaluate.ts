@@ -110,13 +110,14 @@ async function sweep(library: Library, { sweep: count = 0, models }: Options): P
   const { listModels } = await import('../../reconstruct/models/registry.js');
   const { sweepCases } = await import('../../evaluation/sweep.js');
   const { coverageOf } = await import('../../geometry/coverage.js');
+  const { gantryOf } = await import('../../geometry/orbit.js');
   const listed = listModels(models);
   // The last shipped model has the widest range.
   const { range } = listed[models ? 0 : listed.length - 1].manifest;
   return sweepCases(library, range, count).map((simulated) => {
     const { beam, anglesDeg, volume } = simulated.scan;
     const noise = simulated.photons ? `${simulated.photons.toPrecision(2)} photons` : 'no noise';
-    const name = `${beam} ${coverageOf(anglesDeg).arcDeg.toFixed(0)}°, ${anglesDeg.length} views, ${volume.size[0]}², ${noise}`;
+    const name = `${beam} ${coverageOf(gantryOf(simulated.scan)).arcDeg.toFixed(0)}°, ${anglesDeg.length} views, ${volume.size[0]}², ${noise}`;
     return { name, simulate: () => simulated };
   });
 }

@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
 import type { Inspection } from '../../io/projections';
+import type { ScanSummary } from '../../reconstruct/report/summary';
 import { ShortarcError } from '../../support/errors';
 import { readScanFile, type ScanOptions, withScanOptions } from '../scan-options';
 
 interface Findings extends Inspection {
   arcDeg?: number;
+  summary?: ScanSummary;
   /** Once nothing is missing, either the model that would run or the reason that none would. */
   model?: string;
   noModel?: string;
@@ -28,36 +30,35 @@ async function run(input: string, options: ScanOptions): Promise<void> {
     ...inspection,
     ...(inspection.missing.length === 0 && (await plan(inspection, options))),
   };
-  process.stdout.write(`${options.json ? JSON.stringify(findings, undefined, 2) : table(findings)}\n`);
+  const { summaryRows } = await import('../../reconstruct/report/summary.js');
+  const recognised = findings.summary ? summaryRows(findings.summary) : [];
+  process.stdout.write(
+    `${options.json ? JSON.stringify(findings, undefined, 2) : table(findings, recognised)}\n`,
+  );
 }
 
 async function plan(inspection: Inspection, { models }: ScanOptions): Promise<Partial<Findings>> {
   const { parseScan } = await import('../../geometry/scan.js');
   const { coverageOf } = await import('../../geometry/coverage.js');
+  const { gantryOf } = await import('../../geometry/orbit.js');
   const { findModel } = await import('../../reconstruct/models/registry.js');
+  const { summarise } = await import('../../reconstruct/report/summary.js');
   const scan = parseScan(inspection.scan);
-  const { arcDeg } = coverageOf(scan.anglesDeg);
+  const summary = summarise(scan);
+  const { arcDeg } = coverageOf(gantryOf(scan));
   try {
-    return { arcDeg, model: findModel(scan, models).manifest.name };
+    return { arcDeg, summary, model: findModel(scan, models).manifest.name };
   } catch (error) {
     if (error instanceof ShortarcError && error.code === 'no-model')
-      return { arcDeg, noModel: error.message };
+      return { arcDeg, summary, noModel: error.message };
     throw error;
   }
 }
 
-function table({
-  format,
-  views,
-  quantity,
-  scan,
-  arcDeg,
-  model,
-  noModel,
-  missing,
-  assumptions,
-  flags,
-}: Findings): string {
+function table(
+  { format, views, quantity, scan, arcDeg, model, noModel, missing, assumptions, flags }: Findings,
+  recognised: [string, string][],
+): string {
   const { anglesDeg, detector = {}, volume } = scan;
   const show = (value: number | undefined): string =>
     value === undefined ? '?' : String(Number(value.toFixed(4)));
@@ -79,6 +80,7 @@ function table({
     ['voxel', volume?.voxelMm && `${volume.voxelMm.join(' x ')} mm`],
     ['air', quantity === 'intensity' && String(scan.airIntensity ?? 'not given: it would be estimated')],
     ['water', scan.waterPerMm ? `${scan.waterPerMm} per mm` : 'not given: it would be assumed'],
+    ...recognised,
     ['model', model ?? (noModel && `none: ${noModel}`)],
     ...missing.map(({ key, attribute }): [string, string] => [
       'missing',
@@ -89,6 +91,6 @@ function table({
   ];
   return rows
     .filter(([, text]) => text)
-    .map(([label, text]) => label.padEnd(10) + text)
+    .map(([label, text]) => label.padEnd(10) + String(text).replaceAll('\n', `\n${' '.repeat(10)}`))
     .join('\n');
 }

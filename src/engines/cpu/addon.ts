@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { columnMm, distancesMm, type Geometry, obliquity, rowMm, toRadians } from '../../geometry/geometry';
+import type { Geometry } from '../../geometry/geometry';
+import { centreOf } from '../../geometry/grid';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { PACKAGE_ROOT } from '../../support/product';
 import type { Blend } from '../engine';
-import { rayTable, segmentSlabs } from '../rays';
+import { poseTable, rayTable, segmentSlabs } from '../rays';
 import { nextPowerOfTwo, symmetricSpectrum } from '../spectrum';
 import type { CpuTensor } from './memory';
 
@@ -40,6 +41,7 @@ export interface KernelBlend {
 interface KernelDescent extends KernelResponse, KernelBlend {
   measured: Float32Array;
   shares?: Float32Array;
+  mask?: Float32Array;
   step: number;
   floor?: number;
 }
@@ -47,8 +49,17 @@ interface KernelDescent extends KernelResponse, KernelBlend {
 interface KernelFiltering extends KernelResponse {
   sinogram: Float32Array;
   perRay: Float32Array;
-  perPixel?: Float32Array;
   mask?: Float32Array;
+  adds: boolean;
+}
+
+/** One view, `[row, column]`. */
+export interface Image {
+  values: Float32Array;
+  /** 1 for each pixel that was not measured. */
+  unmeasured?: Uint8Array;
+  columns: number;
+  rows: number;
 }
 
 export interface Addon {
@@ -61,6 +72,9 @@ export interface Addon {
   backproject: Kernel;
   filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
+  warp(machine: Machine, homography: Float32Array, from: Image, to: Image): number;
+  warpTransposed(homography: Float32Array, from: Image, to: Image): void;
+  negativeLog(machine: Machine, values: Float32Array): void;
   releaseWork(): void;
 }
 
@@ -73,7 +87,7 @@ export function loadAddon(): Addon {
     const cause = messageOf(error).split('\n')[0];
     throw new ShortarcError(
       'engine-unavailable',
-      `the projector kernels are not built (${cause}): run npm run build`,
+      `the projector kernels are not built (${cause}): run npm run build in a clone, or approve the package's install script as docs/api.md shows`,
     );
   }
 }
@@ -89,11 +103,12 @@ export function kernelBlend(blend: Blend<CpuTensor>): KernelBlend {
 }
 
 export function kernelGeometry(geometry: Geometry): KernelGeometry {
-  const { beam, anglesDeg, detector, grid } = geometry;
-  const [toAxisMm, toDetectorMm] = distancesMm(geometry);
-  const length = Math.ceil(anglesDeg.length / VIEWS_PER_BLOCK) * VIEWS_PER_BLOCK;
-  const perView = (of: (radians: number) => number): Float32Array =>
-    Float32Array.from({ length }, (_, view) => of(toRadians(anglesDeg[view] ?? 0)));
+  const { beam, poses, detector, grid } = geometry;
+  const length = Math.ceil(poses.length / VIEWS_PER_BLOCK) * VIEWS_PER_BLOCK;
+  const padded = Object.entries(poseTable(geometry)).map(([name, values]): [string, Float32Array] => [
+    name,
+    Float32Array.from({ length }, (_, view) => values[view] ?? values[0]),
+  ]);
   return {
     nx: grid.size[0],
     ny: grid.size[1],
@@ -101,22 +116,18 @@ export function kernelGeometry(geometry: Geometry): KernelGeometry {
     voxelXMm: grid.voxelMm[0],
     voxelYMm: grid.voxelMm[1],
     voxelZMm: grid.voxelMm[2],
-    views: anglesDeg.length,
+    views: poses.length,
     columns: detector.columns,
     rows: detector.rows,
     parallel: beam === 'parallel',
     cone: beam === 'cone',
     arc: detector.shape === 'arc',
-    toAxisMm,
-    toDetectorMm,
-    firstColumnMm: columnMm(geometry, 0),
+    centreXMm: centreOf(grid)[0],
+    centreYMm: centreOf(grid)[1],
     columnPitchMm: detector.columnPitchMm,
-    firstRowMm: rowMm(geometry, 0),
     rowPitchMm: detector.rowPitchMm,
     segmentSlabs: segmentSlabs(geometry),
     rays: rayTable(geometry),
-    obliquity: obliquity(geometry),
-    sines: perView(Math.sin),
-    cosines: perView(Math.cos),
+    ...Object.fromEntries(padded),
   };
 }

@@ -71,19 +71,6 @@ export class CpuEngine implements Engine<CpuTensor> {
     return result;
   }
 
-  joinColumns(parts: readonly CpuTensor[]): CpuTensor {
-    const [views, , rows] = parts[0].shape;
-    const result = this.memory.take([views, parts.reduce((sum, { shape }) => sum + shape[1], 0), rows]);
-    for (let view = 0, to = 0; view < views; view++) {
-      for (const { shape, data } of parts) {
-        const length = shape[1] * rows;
-        result.data.set(data.subarray(view * length, (view + 1) * length), to);
-        to += length;
-      }
-    }
-    return result;
-  }
-
   projector(geometry: Geometry): Projector<CpuTensor> {
     const description = kernelGeometry(geometry);
     const operator =
@@ -97,21 +84,22 @@ export class CpuEngine implements Engine<CpuTensor> {
       project: operator('project', sinogramShape(geometry)),
       adjoint: operator('adjoint', volumeShape(geometry)),
       backproject: operator('backproject', volumeShape(geometry)),
-      filteredBackprojection: ({ perRay, perPixel, taps, mask }) => {
-        const filtering = {
-          perRay: perRay.data,
-          perPixel: perPixel?.data,
-          mask: mask?.data,
-          ...kernelResponse(taps),
-        };
-        return ({ data: sinogram }) => {
-          const result = this.memory.take(volumeShape(geometry));
-          this.addon.filterAndBackproject(this.machine, description, { ...filtering, sinogram }, result.data);
+      filteredBackprojection: ({ perRay, taps, mask }) => {
+        const filtering = { perRay: perRay.data, mask: mask?.data, ...kernelResponse(taps) };
+        return ({ data: sinogram }, onto) => {
+          const result = onto ?? this.memory.take(volumeShape(geometry));
+          const input = { ...filtering, sinogram, adds: onto !== undefined };
+          this.addon.filterAndBackproject(this.machine, description, input, result.data);
           return result;
         };
       },
-      descent: ({ measured, taps, shares }) => {
-        const misfit = { measured: measured.data, shares: shares?.data, ...kernelResponse(taps) };
+      descent: ({ measured, taps, shares, mask }) => {
+        const misfit = {
+          measured: measured.data,
+          shares: shares?.data,
+          mask: mask?.data,
+          ...kernelResponse(taps),
+        };
         return (blend, step, floor) => {
           const result = this.memory.take(volumeShape(geometry));
           const descent = { ...misfit, ...kernelBlend(blend), step, floor };

@@ -1,16 +1,9 @@
 /** The voxel-driven backprojection of FBP and FDK as TensorFlow operations, and its transpose for gradients. */
 import type { Tensor } from '@tensorflow/tfjs';
-import {
-  centredMm,
-  columnMm,
-  distancesMm,
-  type Geometry,
-  rowMm,
-  sinogramShape,
-  toRadians,
-} from '../../geometry/geometry';
+import { type Geometry, sinogramShape } from '../../geometry/geometry';
+import { placeMm } from '../../geometry/grid';
 import type { Operator } from '../engine';
-import { MIN_DEPTH } from '../rays';
+import { MIN_DEPTH, poseTable } from '../rays';
 import { add, clip, counting, div, maximum, minimum, mul, sub } from './arithmetic';
 import type { Chunks, Work } from './chunks';
 import { border, checkTableLength, MOST_ROWS } from './indexing';
@@ -19,10 +12,9 @@ import { tf } from './runtime';
 import { neighbours, sample, spread, type Taps, tapsCost, tapsOf } from './taps';
 
 export function backprojection(geometry: Geometry, chunks: Chunks): Operator<Tensor> {
-  const { beam, anglesDeg, detector, grid } = geometry;
+  const { beam, detector, grid } = geometry;
   const [nx, ny, nz] = grid.size;
   const [views, columns, rows] = sinogramShape(geometry);
-  const [toAxisMm, toDetectorMm] = distancesMm(geometry);
   checkTableLength(views * (columns + 3));
   const pixels = nx * ny;
   const perPixel = (of: (pixel: number) => number): Tensor =>
@@ -30,11 +22,13 @@ export function backprojection(geometry: Geometry, chunks: Chunks): Operator<Ten
       Float32Array.from({ length: pixels }, (_, pixel) => of(pixel)),
       [pixels, 1],
     );
-  const xMm = perPixel((pixel) => centredMm(pixel % nx, nx, grid.voxelMm[0]));
-  const yMm = perPixel((pixel) => centredMm(Math.floor(pixel / nx), ny, grid.voxelMm[1]));
-  const [sines, cosines] = [Math.sin, Math.cos].map((of) =>
-    tf.tensor1d(anglesDeg.map((a) => of(toRadians(a)))),
-  );
+  const xMm = perPixel((pixel) => placeMm(grid, 0, pixel % nx));
+  const yMm = perPixel((pixel) => placeMm(grid, 1, Math.floor(pixel / nx)));
+  const poses = poseTable(geometry);
+  const [sines, cosines, toAxisMm, toDetectorMm, firstColumnMm] = (
+    ['sines', 'cosines', 'toAxisMm', 'toDetectorMm', 'firstColumnMm'] as const
+  ).map((name) => tf.tensor1d(poses[name]));
+  const [firstRowMm, heightMm] = [poses.firstRowMm, poses.heightMm].map((values) => tf.tensor1d(values));
   const work: Work =
     beam === 'cone'
       ? {
@@ -49,7 +43,7 @@ export function backprojection(geometry: Geometry, chunks: Chunks): Operator<Ten
     const [x, y] = [xMm, yMm].map((coordinate) => tf.slice(coordinate, first, count));
     const across = add(mul(x, cosines), mul(y, sines));
     if (beam === 'parallel') return { alongMm: across, scale: tf.onesLike(across) };
-    const along = maximum(add(toAxisMm, sub(mul(x, sines), mul(y, cosines))), MIN_DEPTH * toAxisMm);
+    const along = maximum(add(toAxisMm, sub(mul(x, sines), mul(y, cosines))), mul(toAxisMm, MIN_DEPTH));
     const onArc = detector.shape === 'arc';
     const scale = div(toDetectorMm, onArc ? tf.sqrt(add(tf.square(along), tf.square(across))) : along);
     return { alongMm: onArc ? mul(toDetectorMm, tf.atan2(across, along)) : mul(across, scale), scale };
@@ -57,14 +51,17 @@ export function backprojection(geometry: Geometry, chunks: Chunks): Operator<Ten
 
   const stages = (first: number, count: number): Taps[] => {
     const { alongMm, scale } = shadows(first, count);
-    const column = add(div(sub(alongMm, columnMm(geometry, 0)), detector.columnPitchMm), 1);
+    const column = add(div(sub(alongMm, firstColumnMm), detector.columnPitchMm), 1);
     const sideways = neighbours(clip(column, 0, columns + 1));
     const entries = add(sideways.indices, mul(counting(views, 1), columns + 3));
-    const weights = mul(sideways.weights, tf.expandDims(mul(tf.square(scale), toAxisMm / toDetectorMm), -1));
+    const weights = mul(
+      sideways.weights,
+      tf.expandDims(mul(tf.square(scale), div(toAxisMm, toDetectorMm)), -1),
+    );
     if (beam !== 'cone') return [tapsOf(entries, weights, count, views * (columns + 3))];
 
-    const zMm = mul(sub(counting(nz, 1), (nz - 1) / 2), grid.voxelMm[2]);
-    const row = div(sub(mul(tf.expandDims(scale, 1), zMm), rowMm(geometry, 0)), detector.rowPitchMm);
+    const zMm = sub(mul(sub(counting(nz, 1), (nz - 1) / 2), grid.voxelMm[2]), heightMm);
+    const row = div(sub(mul(tf.expandDims(scale, 1), zMm), firstRowMm), detector.rowPitchMm);
     const upwards = neighbours(clip(row, 0, rows - 1));
     const lineStart = mul(add(mul(counting(count, 3), views), counting(views, 1)), rows);
     const rowEntries = add(minimum(upwards.indices, rows - 1), lineStart);

@@ -1,15 +1,19 @@
 /** Projection and its adjoint as TensorFlow operations, with the discretisation of ../rays.ts. */
 import type { Tensor } from '@tensorflow/tfjs';
-import { type Geometry, obliquity, rowMm, sinogramShape } from '../../geometry/geometry';
+import { type Geometry, sinogramShape } from '../../geometry/geometry';
 import type { Operator } from '../engine';
-import { MIN_DEPTH, RAY, RAY_FIELDS, rayTable, segmentSlabs } from '../rays';
+import { MIN_DEPTH, poseTable, RAY, RAY_FIELDS, rayTable, segmentSlabs } from '../rays';
 import { add, clip, counting, div, maximum, minimum, mul, sub } from './arithmetic';
 import type { Chunks, Work } from './chunks';
 import { border, checkTableLength, MOST_ROWS } from './indexing';
 import { tf } from './runtime';
 import { neighbours, sample, spread, type Taps, tapsCost, tapsOf } from './taps';
 
-export function joseph(geometry: Geometry, chunks: Chunks): Record<'project' | 'adjoint', Operator<Tensor>> {
+export function joseph(
+  geometry: Geometry,
+  chunks: Chunks,
+  lengthening: () => Tensor | number,
+): Record<'project' | 'adjoint', Operator<Tensor>> {
   const [nx, ny, nz] = geometry.grid.size;
   const [views, columns, rows] = sinogramShape(geometry);
   checkTableLength((ny + 3) * (nx + 3));
@@ -19,7 +23,17 @@ export function joseph(geometry: Geometry, chunks: Chunks): Record<'project' | '
   const rays = views * columns;
   const values = rayTable(geometry);
   const table = tf.tensor2d(values, [rays, RAY_FIELDS]);
-  const lengthening = tf.tensor(obliquity(geometry), [1, columns, rows]);
+  const { firstRowMm, heightMm } = poseTable(geometry);
+  // For each ray: its first row from the level one, and the slice that is level with its source.
+  const levels = tf.tensor2d(
+    new Float32Array(2 * rays).map((_, at) => {
+      const view = Math.floor(at / 2 / columns);
+      return at % 2
+        ? (nz - 1) / 2 + heightMm[view] / geometry.grid.voxelMm[2]
+        : firstRowMm[view] / geometry.detector.rowPitchMm;
+    }),
+    [rays, 2],
+  );
   const slicesPerRow = geometry.detector.rowPitchMm / geometry.grid.voxelMm[2];
   const rowTaps = cone ? Math.ceil(Math.max(1, deepest(values) * slicesPerRow) + 1) : 0;
   const work: Work = {
@@ -43,12 +57,15 @@ export function joseph(geometry: Geometry, chunks: Chunks): Record<'project' | '
   };
 
   /** From the slices of each segment to the rows, as `[ray, row, segment, tap]`. */
-  const alongZ = (field: Field, count: number): Taps => {
+  const alongZ = (field: Field, count: number, first: number): Taps => {
+    const [firstRow, levelSlice] = [0, 1].map((k) =>
+      tf.reshape(tf.slice(levels, [first, k], [count, 1]), [count, 1, 1, 1]),
+    );
     const middle = add(mul(counting(segments), perSegment), (perSegment - 1) / 2);
     const depth = maximum(add(field('depth'), mul(middle, field('depthStep'))), MIN_DEPTH);
     const stride = tf.reshape(mul(depth, slicesPerRow), [count, 1, segments, 1]);
-    const row = add(counting(rows, 2), rowMm(geometry, 0) / geometry.detector.rowPitchMm);
-    const position = add(mul(stride, row), (nz - 1) / 2);
+    const row = add(counting(rows, 2), firstRow);
+    const position = add(mul(stride, row), levelSlice);
     const width = maximum(stride, 1);
     const reach = div(add(width, 1), 2);
     const slice = add(tf.floor(sub(position, reach)), add(counting(rowTaps), 1));
@@ -61,7 +78,7 @@ export function joseph(geometry: Geometry, chunks: Chunks): Record<'project' | '
 
   const stages = (first: number, count: number): Taps[] => {
     const field: Field = (name) => tf.slice(table, [first, RAY[name]], [count, 1]);
-    return (cone ? [inPlane, alongZ] : [inPlane]).map((stage) => tf.tidy(() => stage(field, count)));
+    return (cone ? [inPlane, alongZ] : [inPlane]).map((stage) => tf.tidy(() => stage(field, count, first)));
   };
 
   return {
@@ -73,11 +90,11 @@ export function joseph(geometry: Geometry, chunks: Chunks): Record<'project' | '
           [0, 0],
         ]);
         const sums = chunks.concat(work, (first, count) => stages(first, count).reduce(sample, bordered));
-        return mul(tf.reshape(sums, [views, columns, rows]), lengthening);
+        return mul(tf.reshape(sums, [views, columns, rows]), lengthening());
       }),
     adjoint: (sinogram) =>
       tf.tidy(() => {
-        const byRay = tf.reshape(mul(sinogram, lengthening), [rays, rows]);
+        const byRay = tf.reshape(mul(sinogram, lengthening()), [rays, rows]);
         const bordered = chunks.sum(work, (first, count) =>
           stages(first, count).reduceRight(spread, tf.slice(byRay, first, count)),
         );

@@ -2,7 +2,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import type { Geometry, Shape } from '../../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from '../cnn';
 import type { Cnn, Engine, Fourier, Operator, Projector, Term } from '../engine';
-import { holdConstants, maximum, mul } from './arithmetic';
+import { div, holdConstants, maximum, mul } from './arithmetic';
 import { backprojection } from './backprojection';
 import { Chunks } from './chunks';
 import { differences } from './differences';
@@ -11,6 +11,7 @@ import { gatherRows, indicesOf } from './indexing';
 import { joseph } from './joseph';
 import { applyGraph, valuesPerPixel } from './layers';
 import { linear } from './linear';
+import { obliquity } from './obliquity';
 import { isOutOfMemory } from './out-of-memory';
 import { DEVICE, tf } from './runtime';
 import { columnFilter, fourier } from './transforms';
@@ -91,36 +92,34 @@ export class TensorflowEngine implements Engine<Tensor> {
     });
   }
 
-  joinColumns(parts: readonly Tensor[]): Tensor {
-    return tf.concat([...parts], 1);
-  }
-
   projector(geometry: Geometry): Projector<Tensor> {
-    const plain = joseph(geometry, this.chunks);
+    const lengthening = obliquity(geometry);
+    const plain = joseph(geometry, this.chunks, lengthening);
     const [project, adjoint] = [linear(plain.project, plain.adjoint), linear(plain.adjoint, plain.project)];
     const backproject = backprojection(geometry, this.chunks);
     return {
       project,
       adjoint,
       backproject,
-      filteredBackprojection: ({ perRay, perPixel, taps, mask }) => {
+      filteredBackprojection: ({ perRay, taps, mask }) => {
         const filter = this.columnFilter(taps);
-        const filtered = (sinogram: Tensor): Tensor => {
-          const weighted = tf.mul(sinogram, perRay);
-          return filter(perPixel ? tf.mul(weighted, perPixel) : weighted);
-        };
-        return (sinogram) =>
-          tf.tidy(() => {
-            const volume = backproject(tf.tidy(() => filtered(sinogram)));
-            return mask ? tf.mul(volume, mask) : volume;
+        return (sinogram, onto) => {
+          const result = tf.tidy(() => {
+            const spread = backproject(tf.tidy(() => filter(div(tf.mul(sinogram, perRay), lengthening()))));
+            const volume = mask ? tf.mul(spread, mask) : spread;
+            return onto ? tf.add(onto, volume) : volume;
           });
+          onto?.dispose();
+          return result;
+        };
       },
-      descent: ({ measured, taps, shares }) => {
+      descent: ({ measured, taps, shares, mask }) => {
+        const hide = (lines: Tensor): Tensor => (mask ? tf.mul(lines, mask) : lines);
         const filter = this.columnFilter(taps);
         return (blend, step, floor) =>
           tf.tidy(() => {
             const volume = this.combine(blend);
-            const filtered = filter(tf.sub(project(volume), measured));
+            const filtered = hide(filter(hide(tf.sub(project(volume), measured))));
             const gradient = adjoint(shares ? tf.mul(filtered, shares) : filtered);
             const stepped = this.combine([
               [1, volume],

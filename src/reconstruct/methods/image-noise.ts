@@ -4,10 +4,10 @@ import type { Problem } from '../prepare/problem';
 
 /** Roughly the standard deviation, in units of water, that the sinogram's noise leaves in a voxel of an FBP. */
 export function imageNoise({ geometry, noise }: Problem): number {
-  const { beam, anglesDeg, detector, grid } = geometry;
+  const { beam, detector, grid } = geometry;
   const perVoxel = (pitchMm: number, axis: number): number =>
     (grid.voxelMm[axis] * magnification(geometry)) / pitchMm;
   const rays = perVoxel(detector.columnPitchMm, 0) * (beam === 'cone' ? perVoxel(detector.rowPitchMm, 2) : 1);
-  const stepRad = toRadians(coverageOf(anglesDeg).stepDeg);
+  const stepRad = toRadians(coverageOf(geometry).stepDeg);
   return (noise.overallMm / grid.voxelMm[0]) * Math.sqrt((Math.PI * stepRad) / (12 * rays));
 }

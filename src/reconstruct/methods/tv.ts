@@ -10,10 +10,11 @@ import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
 import { fista } from '../solver/fista';
 import { variationOf, variationWeight } from '../solver/variation';
+import type { ReconstructOptions } from '../types';
 import { analytic } from './fbp';
 import { imageNoise } from './image-noise';
 
-const ITERATIONS = 200;
+export const TV_ITERATIONS = 200;
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
 
@@ -26,19 +27,19 @@ function weightFor(problem: Problem): number {
 export function totalVariation<T extends Tensor>(
   engine: Engine<T>,
   problem: Problem,
-  onProgress: (fraction: number) => void,
+  { tvWeight = 1, tvIterations = TV_ITERATIONS, onProgress }: ReconstructOptions = {},
 ): T {
   const { geometry } = problem;
   const data = new DataTerm(engine, problem);
   const { scales, dualStep } = variationOf(geometry);
   const { addDivergence, ascend } = engine.differences(scales);
-  const bound = data.step * weightFor(problem);
+  const bound = data.step * tvWeight * weightFor(problem);
   const [ny, nx, nz] = volumeShape(geometry);
 
   let field = engine.zeros([scales.length * ny, nx, nz]);
   let done = 0;
   const start = analytic(engine, problem);
-  const result = fista(engine, start, ITERATIONS, (volume) => {
+  const result = fista(engine, start, tvIterations, (volume) => {
     const [denoised, next] = engine.scope(() => {
       const stepped = data.stepFrom(volume);
       const moved = ascend(field, addDivergence(stepped, field), dualStep, bound);
@@ -46,7 +47,7 @@ export function totalVariation<T extends Tensor>(
     });
     engine.release(field);
     field = next;
-    onProgress(++done / ITERATIONS);
+    onProgress?.(++done / tvIterations);
     return denoised;
   });
   engine.release(start, field);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import { coverageOf, isHalfFan } from '../../geometry/coverage';
-import { distancesMm, type Gantry, magnification, rowMm, toDegrees } from '../../geometry/geometry';
+import { coverageOf } from '../../geometry/coverage';
+import { isHalfFan } from '../../geometry/field';
+import { type Gantry, magnification, meanPose, rowMm, toDegrees } from '../../geometry/geometry';
 import { BEAMS, type Grid } from '../../geometry/scan';
 
 const span = z.tuple([z.number().min(0), z.number()]).refine(([low, high]) => low <= high, 'must ascend');
@@ -28,7 +29,7 @@ const SLACK = 1e-3;
 
 /** Every way in which a scan is outside the range; none when it is covered. */
 export function misses(range: Range, gantry: Gantry, grid: Grid, noiseHu = 0): string[] {
-  const { arcDeg, stretches } = coverageOf(gantry.anglesDeg);
+  const { arcDeg, stretches, spans } = coverageOf(gantry);
   const [voxelX, voxelY] = grid.voxelMm;
   const outside = (what: string, value: number, [low, high]: readonly number[]): string | false =>
     (value < low * (1 - SLACK) || value > high * (1 + SLACK)) &&
@@ -36,14 +37,14 @@ export function misses(range: Range, gantry: Gantry, grid: Grid, noiseHu = 0): s
   return [
     !range.beams.includes(gantry.beam) && `the beam is ${gantry.beam}`,
     outside('the arc in degrees', arcDeg, range.arcDeg),
-    outside('the number of views', gantry.anglesDeg.length, range.views),
+    outside('the number of views', gantry.poses.length, range.views),
     outside('the grid size', Math.max(grid.size[0], grid.size[1]), range.gridSize),
     outside('the column pitch in voxels', pitchInVoxels(gantry, grid), [0, range.maxPitchInVoxels]),
     outside('the cone half-angle in degrees', coneDeg(gantry, grid), [0, range.maxConeDeg]),
     outside('the noise in HU', noiseHu, [0, range.maxNoiseHu]),
     stretches.length > 1 && 'the arc has holes',
     Math.abs(voxelX / voxelY - 1) > 0.02 && 'the voxels are not square within a slice',
-    isHalfFan(gantry) && 'the detector is offset for a half fan',
+    isHalfFan(gantry) && spans.length === 0 && 'the detector is offset for a half fan',
   ].filter((miss) => miss !== false);
 }
 
@@ -60,5 +61,5 @@ function coneDeg(gantry: Gantry, grid: Grid): number {
   if (gantry.beam !== 'cone') return 0;
   const highestMm = Math.max(-rowMm(gantry, 0), rowMm(gantry, gantry.detector.rows - 1));
   const volumeMm = (grid.size[2] * grid.voxelMm[2] * magnification(gantry)) / 2;
-  return toDegrees(Math.atan(Math.min(highestMm, volumeMm) / distancesMm(gantry)[1]));
+  return toDegrees(Math.atan(Math.min(highestMm, volumeMm) / meanPose(gantry).toDetectorMm));
 }

@@ -1,11 +1,14 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Gantry } from '../../geometry/geometry';
+import { orbitOf } from '../../geometry/orbit';
 import type { Scan } from '../../geometry/scan';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { PACKAGE_ROOT } from '../../support/product';
+import { gridInOrbit, outputGrid } from '../prepare/output-grid';
+import { shortfallOf } from '../report/sufficiency';
 import { MANIFEST_FILE, type Model, readModel } from './model-folder';
-import { describeRange, misses } from './range';
-import { outputGrid } from '../prepare/output-grid';
+import { misses } from './range';
 
 const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
 
@@ -36,21 +39,29 @@ export function listModels(modelDirs: readonly string[] = []): Model[] {
   );
 }
 
-/** The first model that was trained for this scan. There is no stand-in. */
+/** The first model that was trained for this scan. There is no stand-in: a refusal names one cause, and what to use. */
 export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number): Model {
-  const grid = outputGrid(scan);
+  const orbit = orbitOf(scan);
+  const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
   const candidates = listModels(modelDirs).map((model) => ({
     model,
-    reasons: misses(model.manifest.range, scan, grid, noiseHu),
+    reasons: misses(model.manifest.range, orbit.gantry, grid, noiseHu),
   }));
   const match = candidates.find(({ reasons }) => reasons.length === 0);
   if (match) return match.model;
-  const covered = candidates.map(
-    ({ model: { manifest }, reasons }) =>
-      `${manifest.name} covers ${describeRange(manifest.range)}, but ${reasons.join(' and ')}. `,
+  // Of the models that miss by least, the last has the widest range.
+  const nearest = candidates.reduce((best, next) =>
+    next.reasons.length <= best.reasons.length ? next : best,
   );
   throw new ShortarcError(
     'no-model',
-    `no model was trained for this scan. ${covered.join('')}Use --method tv, which needs no model.`,
+    `no model was trained for this scan: ${nearest.reasons[0]}.\n${adviceFor(orbit.gantry)}`,
   );
+}
+
+function adviceFor(gantry: Gantry): string {
+  if (!shortfallOf('analytic', gantry)) return 'Use --method analytic: the scan is complete.';
+  return shortfallOf('tv', gantry)
+    ? 'Use --method tv, which needs no model, though no method can give true values from these rays.'
+    : 'Use --method tv, which needs no model.';
 }

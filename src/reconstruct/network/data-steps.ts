@@ -1,6 +1,6 @@
 /** What a FISTA merge does in place of the paper's t2 term. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
-import { coverageOf, fieldRadiusMm, viewGapVoxels } from '../../geometry/coverage';
+import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
 import { imageNoise } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
@@ -20,14 +20,14 @@ const INTERIOR_RATIO = 1.5;
 /** A longer arc leaves a wedge that a short run closes. */
 const NEARLY_COMPLETE_DEG = 175;
 
-function isInterior({ truncated, geometry }: Problem): boolean {
+function isInterior({ truncated, geometry, field }: Problem): boolean {
   const { size, voxelMm } = geometry.grid;
   const widthMm = Math.max(size[0] * voxelMm[0], size[1] * voxelMm[1]);
-  return truncated && widthMm > INTERIOR_RATIO * 2 * fieldRadiusMm(geometry);
+  return truncated && widthMm > INTERIOR_RATIO * 2 * field.radiusMm;
 }
 
 function isLowNoiseAndIncomplete(problem: Problem): boolean {
-  const incomplete = problem.truncated || coverageOf(problem.geometry.anglesDeg).arcDeg < NEARLY_COMPLETE_DEG;
+  const incomplete = problem.truncated || coverageOf(problem.geometry).arcDeg < NEARLY_COMPLETE_DEG;
   return incomplete && imageNoise(problem) < EVEN_NOISE;
 }
 

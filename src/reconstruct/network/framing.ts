@@ -4,7 +4,7 @@
  */
 import { CONTEXT_STRIDE, type Framing } from '../../engines/cnn';
 import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
-import { centredMm, toRadians } from '../../geometry/geometry';
+import { centredMm, meanPose, toRadians } from '../../geometry/geometry';
 import { imageNoise } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
 
@@ -16,8 +16,9 @@ const NEGLIGIBLE_NOISE = 0.004;
 const [USUAL_MISSING_RAD, USUAL_GAP_VOXELS] = [0.5, 4];
 
 export function canonicalFraming(problem: Problem, multiple: number): Framing {
-  const { anglesDeg, grid, sourceToAxisMm = Infinity } = problem.geometry;
-  const { middleDeg, arcDeg } = coverageOf(anglesDeg);
+  const { beam, grid } = problem.geometry;
+  const sourceToAxisMm = beam === 'parallel' ? Infinity : meanPose(problem.geometry).toAxisMm;
+  const { middleDeg, arcDeg } = coverageOf(problem.geometry);
   const [nx, ny] = grid.size;
   const [beamX, beamY] = [Math.sin(toRadians(middleDeg)), -Math.cos(toRadians(middleDeg))];
   const swap = Math.abs(beamX) > Math.abs(beamY);

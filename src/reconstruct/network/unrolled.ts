@@ -11,7 +11,8 @@
 import { type Framing, plainFraming } from '../../engines/cnn';
 import type { Blend, Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
 import { nextPowerOfTwo } from '../../engines/spectrum';
-import { halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
+import { sinogramShape } from '../../geometry/geometry';
+import { halfDiagonalMm } from '../../geometry/grid';
 import { analytic, filteredBackprojection } from '../methods/fbp';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';

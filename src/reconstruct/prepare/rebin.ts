@@ -1,4 +1,13 @@
-import { distancesMm, type Gantry, halfDiagonalMm, magnification, rowMm } from '../../geometry/geometry';
+import {
+  type Gantry,
+  magnification,
+  meanPose,
+  rowAt,
+  rowHeightMm,
+  rowMm,
+  withPanel,
+} from '../../geometry/geometry';
+import { farthestMm, indexAt, placeMm } from '../../geometry/grid';
 import type { Grid } from '../../geometry/scan';
 import { ShortarcError } from '../../support/errors';
 import { clamp } from '../../support/statistics';
@@ -8,14 +17,6 @@ const FINEST_PIXEL = 0.75;
 /** Rows that are stored together, since they share a cache line of the sinogram. */
 const BAND_ROWS = 16;
 
-export interface Rebinned {
-  gantry: Gantry;
-  /** `[view, column, row]`, rows ascending in z. */
-  sinogram: Float32Array;
-  /** The slices of the grid that the detector sees, the end excluded. */
-  slices: [number, number];
-}
-
 /** Equal cells along z, given by the lower edge of the first. */
 interface Cells {
   startMm: number;
@@ -24,56 +25,70 @@ interface Cells {
 }
 
 /**
- * Brings `[views, rows, columns]` into a geometry's layout, times `scale`. Parallel and fan beams get one row for
- * each slice that they see. A cone keeps the rows that cross the grid.
+ * Brings views of `[rows, columns]` into a geometry's layout. Parallel and fan beams get one row for each slice that
+ * they see. A cone keeps the rows that cross the grid.
  */
-export function rebin(scan: Gantry, lines: Float32Array, grid: Grid, scale: number): Rebinned {
-  const { detector } = scan;
-  const columnBin = binning(
-    grid.voxelMm.slice(0, 2),
-    detector.columnPitchMm / magnification(scan),
-    detector.columns,
-  );
-  const columns = Math.floor(detector.columns / columnBin);
-  const spareColumns = detector.columns - columns * columnBin;
-  const firstColumn = spareColumns >> 1;
-  const slices = seenSlices(scan, grid);
-  const cells = scan.beam === 'cone' ? coneRows(scan, grid) : sliceRows(grid, slices);
+export class Rebinning {
+  readonly gantry: Gantry;
+  /** The slices of the grid that the detector sees, the end excluded. */
+  readonly slices: [number, number];
+  private readonly columnBin: number;
+  private readonly firstColumn: number;
+  /** For each new row, the old ones in it. */
+  private readonly shares: [row: number, share: number][][];
+  private readonly band: Float32Array;
 
-  const views = scan.anglesDeg.length;
-  const sinogram = new Float32Array(views * columns * cells.count);
-  const shares = Array.from({ length: cells.count }, (_, cell) => sharesOf(scan, cells, cell));
-  const band = new Float32Array(BAND_ROWS * columns);
-  for (let view = 0; view < views; view++) {
-    for (let first = 0; first < cells.count; first += BAND_ROWS) {
-      const count = Math.min(BAND_ROWS, cells.count - first);
-      band.fill(0, 0, count * columns);
-      for (let k = 0; k < count; k++) {
-        for (const [row, share] of shares[first + k]) {
-          const from = (view * detector.rows + detector.rows - 1 - row) * detector.columns + firstColumn;
-          const line = band.subarray(k * columns, (k + 1) * columns);
-          addBins(line, lines.subarray(from), columnBin, (share * scale) / columnBin);
-        }
-      }
-      storeAcross(band, count, columns, sinogram.subarray(view * columns * cells.count + first), cells.count);
-    }
+  constructor(
+    private readonly given: Gantry,
+    grid: Grid,
+  ) {
+    const { detector } = given;
+    this.columnBin = binning(
+      grid.voxelMm.slice(0, 2),
+      detector.columnPitchMm / magnification(given),
+      detector.columns,
+    );
+    const columns = Math.floor(detector.columns / this.columnBin);
+    const spareColumns = detector.columns - columns * this.columnBin;
+    this.firstColumn = spareColumns >> 1;
+    this.slices = seenSlices(given, grid);
+    const cells = given.beam === 'cone' ? coneRows(given, grid) : sliceRows(grid, this.slices);
+    this.shares = Array.from({ length: cells.count }, (_, cell) => sharesOf(given, cells, cell));
+    this.band = new Float32Array(BAND_ROWS * columns);
+    this.gantry = withPanel(
+      given,
+      {
+        columns,
+        columnPitchMm: detector.columnPitchMm * this.columnBin,
+        rows: cells.count,
+        rowPitchMm: cells.pitchMm,
+      },
+      (this.firstColumn - spareColumns / 2) * detector.columnPitchMm,
+      cells.startMm + (cells.count * cells.pitchMm) / 2 - meanPose(given).rowOffsetMm,
+    );
   }
 
-  const binned = {
-    shape: detector.shape,
-    columns,
-    columnPitchMm: detector.columnPitchMm * columnBin,
-    columnOffsetMm: detector.columnOffsetMm + (firstColumn - spareColumns / 2) * detector.columnPitchMm,
-    rows: cells.count,
-    rowPitchMm: cells.pitchMm,
-    rowOffsetMm: cells.startMm + (cells.count * cells.pitchMm) / 2,
-  };
-  const { beam, anglesDeg, sourceToAxisMm, sourceToDetectorMm } = scan;
-  return {
-    gantry: { beam, anglesDeg, sourceToAxisMm, sourceToDetectorMm, detector: binned },
-    sinogram,
-    slices,
-  };
+  /** Writes one view, times `scale`, as `[column, row]` with rows ascending in z. */
+  apply(view: Float32Array, out: Float32Array, scale = 1): void {
+    const { band, columnBin } = this;
+    const [{ columns, rows }, given] = [this.gantry.detector, this.given.detector];
+    for (let first = 0; first < rows; first += BAND_ROWS) {
+      const count = Math.min(BAND_ROWS, rows - first);
+      band.fill(0, 0, count * columns);
+      for (let k = 0; k < count; k++) {
+        for (const [row, share] of this.shares[first + k]) {
+          const from = (given.rows - 1 - row) * given.columns + this.firstColumn;
+          addBins(
+            band.subarray(k * columns, (k + 1) * columns),
+            view.subarray(from),
+            columnBin,
+            (share * scale) / columnBin,
+          );
+        }
+      }
+      storeAcross(band, count, columns, out.subarray(first), rows);
+    }
+  }
 }
 
 function addBins(line: Float32Array, pixels: Float32Array, bin: number, weight: number): void {
@@ -102,28 +117,33 @@ function binning(voxelMm: number[], pitchMm: number, count: number): number {
   return clamp(Math.floor((FINEST_PIXEL * Math.min(...voxelMm)) / pitchMm), 1, Math.ceil(count / 8));
 }
 
-function seenSlices(scan: Gantry, { size, voxelMm }: Grid): [number, number] {
-  const toSlices = 1 / (voxelMm[2] * (scan.beam === 'cone' ? magnification(scan) : 1));
+function seenSlices(scan: Gantry, grid: Grid): [number, number] {
+  const { size } = grid;
   const [low, high] = [-0.5, scan.detector.rows - 0.5].map(
-    (row) => rowMm(scan, row) * toSlices + size[2] / 2,
+    (row) => indexAt(grid, 2, rowHeightMm(scan, row)) + 0.5,
   );
   const [first, end] = [Math.max(0, Math.floor(low + 1e-3)), Math.min(size[2], Math.ceil(high - 1e-3))];
   if (first >= end)
-    throw new ShortarcError('invalid-scan', 'no detector row sees the volume: check rowOffsetMm');
+    throw new ShortarcError(
+      'invalid-scan',
+      'no detector row sees the volume: check rowOffsetMm and volume.offsetMm',
+    );
   return [first, end];
 }
 
-function sliceRows({ size, voxelMm }: Grid, [first, end]: [number, number]): Cells {
-  return { startMm: (first - size[2] / 2) * voxelMm[2], pitchMm: voxelMm[2], count: end - first };
+function sliceRows(grid: Grid, [first, end]: [number, number]): Cells {
+  return { startMm: placeMm(grid, 2, first - 0.5), pitchMm: grid.voxelMm[2], count: end - first };
 }
 
 function coneRows(scan: Gantry, grid: Grid): Cells {
   const { rows, rowPitchMm } = scan.detector;
-  const [toAxisMm, toDetectorMm] = distancesMm(scan);
-  const reachMm =
-    ((grid.size[2] / 2 + 2) * grid.voxelMm[2] * toDetectorMm) / (toAxisMm - halfDiagonalMm(grid));
-  const rowAt = (zMm: number): number => clamp((zMm - rowMm(scan, -0.5)) / rowPitchMm, 0, rows);
-  const [first, end] = [Math.floor(rowAt(-reachMm)), Math.ceil(rowAt(reachMm))];
+  const endsMm = [-2.5, grid.size[2] + 1.5].map((slice) => placeMm(grid, 2, slice));
+  const edges = scan.poses.flatMap((pose) =>
+    [-1, 1].flatMap((side) =>
+      endsMm.map((zMm) => clamp(rowAt(scan, zMm, pose, side * farthestMm(grid)) + 0.5, 0, rows)),
+    ),
+  );
+  const [first, end] = [Math.floor(Math.min(...edges)), Math.ceil(Math.max(...edges))];
   const bin = binning([grid.voxelMm[2]], rowPitchMm / magnification(scan), end - first);
   const count = Math.floor((end - first) / bin);
   return {

@@ -2,8 +2,17 @@
  * An object wider than the detector. Each cut-off line is carried on as the water cylinder that meets it with the
  * same value and slope (Hsieh et al., Med Phys 31(9), 2004). Their correction of the total mass is left out.
  */
-import { isHalfFan } from '../../geometry/coverage';
-import { distancesMm, type Gantry, magnification, sinogramShape } from '../../geometry/geometry';
+import { coverageOf, isWithin } from '../../geometry/coverage';
+import { type Field, fieldOf, isLopsided } from '../../geometry/field';
+import {
+  edgeRays,
+  type Gantry,
+  magnification,
+  meanPose,
+  sinogramShape,
+  toDegrees,
+  withPanel,
+} from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
 
 export const SIDES = [0, 1] as const;
@@ -11,6 +20,7 @@ export type Side = (typeof SIDES)[number];
 
 /** The extension stops short of this angle from the central ray, on an arc. */
 const WIDEST_FAN_RAD = 1.15;
+const ROUNDING_COLUMNS = 1e-6;
 
 /** A line's value at the detector's edge, and its slope outwards per mm at the axis. */
 interface Edge {
@@ -18,11 +28,20 @@ interface Edge {
   slope: number;
 }
 
+/** A detector with columns added on both sides, which carry every line on until it ends. */
+export interface Extension {
+  gantry: Gantry;
+  /** Writes one whole view of it, `[column, row]`. */
+  fill(view: number, out: Float32Array): void;
+}
+
 export class Truncation {
+  readonly field: Field;
   private readonly pitchMm: number;
   private readonly fitted: number;
-  /** The side of a half-fan detector that the opposite views make up for. */
-  readonly coveredSide?: Side;
+  private readonly shortSide: Side;
+  /** For each view, whether opposite views measure what lies past its short side. */
+  private readonly covered: boolean[] = [];
 
   constructor(
     private readonly gantry: Gantry,
@@ -30,10 +49,17 @@ export class Truncation {
     /** Anything thinner counts as air. */
     private readonly airMm: number,
   ) {
-    const { columns, columnPitchMm, columnOffsetMm } = gantry.detector;
-    this.pitchMm = columnPitchMm / magnification(gantry);
-    this.fitted = Math.min(columns, Math.max(4, Math.round(columns / 40)));
-    if (isHalfFan(gantry)) this.coveredSide = columnOffsetMm > 0 ? 0 : 1;
+    const { poses, detector } = gantry;
+    this.pitchMm = detector.columnPitchMm / magnification(gantry);
+    this.fitted = Math.min(detector.columns, Math.max(4, Math.round(detector.columns / 40)));
+    this.shortSide = fieldOf(gantry).longSign > 0 ? 0 : 1;
+    this.field = fieldOf(
+      gantry,
+      poses.some((_, view) => this.overhangMm(view, this.shortSide) > 0),
+    );
+    if (!isLopsided(this.field)) return;
+    const [{ spans }, fanDeg] = [coverageOf(gantry), toDegrees(edgeRays(gantry)[this.shortSide].fanRad)];
+    this.covered = poses.map(({ angleDeg }) => isWithin(spans, angleDeg + 180 + 2 * fanDeg));
   }
 
   /** How far the object seems to reach past one side of a view, in mm at the axis. */
@@ -46,45 +72,43 @@ export class Truncation {
     return longestMm;
   }
 
-  /** The columns before and after the sinogram that carry every line on until it ends, and the detector with them. */
-  margins(): { gantry: Gantry; margins: { columns: number; values: Float32Array }[] } {
-    const { gantry } = this;
-    const [views, columns, rows] = sinogramShape(gantry);
+  extension(): Extension {
+    const { gantry, sinogram, pitchMm } = this;
+    const [, columns, rows] = sinogramShape(gantry);
     const added = this.addedColumns();
-    const margins = SIDES.map((side) => {
-      const count = added[side];
-      const values = new Float32Array(views * count * rows);
-      for (let view = 0; count && view < views; view++) {
-        for (let row = 0; row < rows; row++) {
+    const fill = (view: number, out: Float32Array): void => {
+      out.fill(0).set(sinogram.subarray(view * columns * rows, (view + 1) * columns * rows), added[0] * rows);
+      for (const side of SIDES) {
+        for (let row = 0; added[side] && row < rows; row++) {
           const edge = this.edge(view, row, side);
-          for (let k = 1; edge && k <= count; k++) {
-            values[(view * count + (side ? k - 1 : count - k)) * rows + row] = valueMm(
+          for (let k = 1, value = 1; edge && value && k <= added[side]; k++)
+            value = out[(side ? added[0] + columns - 1 + k : added[0] - k) * rows + row] = valueMm(
               edge,
-              k * this.pitchMm,
+              k * pitchMm,
             );
-          }
         }
       }
-      return { columns: count, values };
-    });
-    const { detector } = gantry;
-    const columnOffsetMm = detector.columnOffsetMm + ((added[1] - added[0]) / 2) * detector.columnPitchMm;
-    const wide = { ...detector, columns: columns + added[0] + added[1], columnOffsetMm };
-    return { gantry: { ...gantry, detector: wide }, margins };
+    };
+    const shiftMm = ((added[1] - added[0]) / 2) * gantry.detector.columnPitchMm;
+    return { gantry: withPanel(gantry, { columns: columns + added[0] + added[1] }, shiftMm), fill };
   }
 
   private addedColumns(): number[] {
-    const { anglesDeg, detector } = this.gantry;
-    const offset = detector.columnOffsetMm / detector.columnPitchMm;
+    const { poses, detector } = this.gantry;
+    const { columnOffsetMm, toDetectorMm } = meanPose(this.gantry);
+    const offset = columnOffsetMm / detector.columnPitchMm;
     const widest =
-      detector.shape === 'arc'
-        ? (WIDEST_FAN_RAD * distancesMm(this.gantry)[1]) / detector.columnPitchMm
-        : Infinity;
+      detector.shape === 'arc' ? (WIDEST_FAN_RAD * toDetectorMm) / detector.columnPitchMm : Infinity;
+    // The filter spreads each view over the whole field, also where this view's detector stopped short of it.
+    const sag =
+      Math.max(...poses.map((pose) => Math.abs(pose.columnOffsetMm - columnOffsetMm))) /
+      detector.columnPitchMm;
     return SIDES.map((side) => {
       const reach = detector.columns / 2 + (side ? offset : -offset);
-      const overhang = Math.max(...anglesDeg.map((_, view) => this.overhangMm(view, side))) / this.pitchMm;
-      const wanted = side === this.coveredSide ? 2 * Math.abs(offset) : Math.min(overhang, detector.columns);
-      return Math.ceil(clamp(widest - reach, 0, wanted));
+      const overhang = Math.max(...poses.map((_, view) => this.overhangMm(view, side))) / this.pitchMm;
+      const toField = sag + (side === this.shortSide && isLopsided(this.field) ? 2 * Math.abs(offset) : 0);
+      const wanted = Math.max(toField, Math.min(overhang, detector.columns));
+      return wanted < ROUNDING_COLUMNS ? 0 : Math.ceil(clamp(widest - reach, 0, wanted));
     });
   }
 
@@ -93,7 +117,7 @@ export class Truncation {
     const { columns, rows } = this.gantry.detector;
     const at = (inwards: number): number =>
       this.sinogram[(view * columns + (side ? columns - 1 - inwards : inwards)) * rows + row];
-    if (side === this.coveredSide || at(0) <= this.airMm) return undefined;
+    if ((side === this.shortSide && this.covered[view]) || at(0) <= this.airMm) return undefined;
     const middle = (this.fitted - 1) / 2;
     let [moment, spread] = [0, 1e-9];
     for (let k = 0; k < this.fitted; k++) {

@@ -10,9 +10,11 @@ const [PATCH_VIEWS, PATCH_COLUMNS] = [6, 3];
 const NOISE_ALLOWANCE = 2;
 
 export function fitOf(
-  { geometry, sinogram, noise }: Pick<Problem, 'geometry' | 'sinogram' | 'noise'>,
-  projected: Float32Array,
+  { geometry, sinogram, noise, mask }: Pick<Problem, 'geometry' | 'sinogram' | 'noise' | 'mask'>,
+  all: Float32Array,
 ): Fit {
+  // What was filled in need not fit.
+  const projected = mask ? all.map((value, at) => (mask[at] ? value : sinogram[at])) : all;
   const [views, columns, rows] = sinogramShape(geometry);
   const [down, across] = [Math.min(PATCH_VIEWS, views), Math.min(PATCH_COLUMNS, columns)];
   const [patchesDown, patchesAcross] = [Math.floor(views / down), Math.floor(columns / across)];

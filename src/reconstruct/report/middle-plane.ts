@@ -1,63 +1,66 @@
 /** Quick least-squares fits of one plane of a scan, under its own geometry and under others. */
 import { CpuEngine } from '../../engines/cpu/cpu-engine';
-import { type Geometry, rowMm, sinogramShape, volumeShape } from '../../geometry/geometry';
+import {
+  type Geometry,
+  meanPose,
+  type Pose,
+  rowAt,
+  rowHeightMm,
+  sinogramShape,
+  volumeShape,
+  withPanel,
+} from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
-import { fitOf } from './fit';
+import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
 import { fista } from '../solver/fista';
-import type { Problem } from '../prepare/problem';
 import type { Fit } from '../types';
+import { fitOf } from './fit';
 
 const [STEPS, VIEWS_PER_STEP] = [36, 30];
 const TRIAL_COLUMNS = 3;
 
 export class MiddlePlane {
   private readonly engine = new CpuEngine();
-  private readonly row: number;
+  /** For each view. */
+  private readonly rows: number[];
   /** Columns left out at each end, so that a shifted detector still has a measurement for each of its own. */
   readonly margin: number;
   /** Every trial has the same rays, so the first one's step is stable for all. */
   private step?: number;
 
   constructor(private readonly problem: Problem) {
-    this.row = middleRow(problem);
+    this.rows = middleRows(problem);
     this.margin = Math.min(TRIAL_COLUMNS, problem.geometry.detector.columns >> 2);
   }
 
   /** With a smaller `columnOffsetMm`, with the one given, and with a larger one. */
   fitsByOffset(): Fit[] {
-    return this.fits(this.problem.geometry.anglesDeg, [-this.margin, 0, this.margin]);
+    return this.fits(this.problem.geometry.poses, [-this.margin, 0, this.margin]);
   }
 
   fitReversed(): Fit {
-    const { anglesDeg } = this.problem.geometry;
-    const endsDeg = anglesDeg[0] + anglesDeg[anglesDeg.length - 1];
-    const reversedDeg = anglesDeg.map((angleDeg) => endsDeg - angleDeg);
-    return this.fits(reversedDeg, [0])[0];
+    const { poses } = this.problem.geometry;
+    const endsDeg = poses[0].angleDeg + poses[poses.length - 1].angleDeg;
+    const reversed = poses.map((pose) => ({ ...pose, angleDeg: endsDeg - pose.angleDeg }));
+    return this.fits(reversed, [0])[0];
   }
 
   /** With `columnOffsetMm` larger by any number of columns. */
   fitShifted(shiftInColumns: number): Fit {
     const { problem } = this;
     const { geometry } = problem;
-    const { columnOffsetMm, columnPitchMm } = geometry.detector;
-    const detector = {
-      ...geometry.detector,
-      columnOffsetMm: columnOffsetMm + shiftInColumns * columnPitchMm,
-    };
-    return new MiddlePlane({ ...problem, geometry: { ...geometry, detector } }).fits(
-      geometry.anglesDeg,
-      [0],
-    )[0];
+    const shifted = withPanel(geometry, {}, shiftInColumns * geometry.detector.columnPitchMm);
+    return new MiddlePlane({ ...problem, geometry: { ...geometry, ...shifted } }).fits(shifted.poses, [0])[0];
   }
 
   /** Each shift is one slice of a volume, since the kernels take a few slices in the time of one. */
-  private fits(anglesDeg: number[], shiftsInColumns: number[]): Fit[] {
+  private fits(poses: readonly Pose[], shiftsInColumns: number[]): Fit[] {
     const { engine } = this;
     const { noise } = this.problem;
     const { length } = shiftsInColumns;
     const planes = shiftsInColumns.map((shift) => this.linesShiftedBy(shift));
-    const geometry = this.geometryOf(anglesDeg, length);
+    const geometry = this.geometryOf(poses, length);
     const sinogram = new Float32Array(length * planes[0].length).map(
       (_, at) => planes[at % length][Math.floor(at / length)],
     );
@@ -68,19 +71,19 @@ export class MiddlePlane {
     const projected = engine.projector(geometry).project(slices).data;
     return planes.map((lines, slice) =>
       fitOf(
-        { geometry: this.geometryOf(anglesDeg, 1), sinogram: lines, noise },
+        { geometry: this.geometryOf(poses, 1), sinogram: lines, noise },
         lines.map((_, ray) => projected[ray * length + slice]),
       ),
     );
   }
 
   /** A cone's middle plane is a fan. */
-  private geometryOf(anglesDeg: number[], slices: number): Geometry {
+  private geometryOf(poses: readonly Pose[], slices: number): Geometry {
     const { geometry } = this.problem;
     const { beam, detector, grid } = geometry;
     return {
       ...geometry,
-      anglesDeg,
+      poses,
       beam: beam === 'cone' ? 'fan' : beam,
       detector: { ...detector, columns: detector.columns - 2 * this.margin, rows: slices },
       grid: { ...grid, size: [grid.size[0], grid.size[1], slices] },
@@ -94,16 +97,23 @@ export class MiddlePlane {
     const inner = columns - 2 * this.margin;
     return new Float32Array(views * inner).map((_, ray) => {
       const column = (ray % inner) + this.margin - shift;
-      return sinogram[(Math.floor(ray / inner) * columns + column) * rows + this.row];
+      const view = Math.floor(ray / inner);
+      return sinogram[(view * columns + column) * rows + this.rows[view]];
     });
   }
 }
 
 /** Of separate slices, the one with the most in it is taken. */
-function middleRow({ geometry, sinogram }: Problem): number {
-  const { columns, rows, rowPitchMm } = geometry.detector;
-  if (geometry.beam === 'cone') return clamp(Math.round(-rowMm(geometry, 0) / rowPitchMm), 0, rows - 1);
+function middleRows({ geometry, sinogram }: Problem): number[] {
+  const {
+    poses,
+    detector: { columns, rows },
+  } = geometry;
+  if (geometry.beam === 'cone') {
+    const levelMm = rowHeightMm(geometry, clamp(rowAt(geometry, meanPose(geometry).heightMm), 0, rows - 1));
+    return poses.map((pose) => clamp(Math.round(rowAt(geometry, levelMm, pose) + 1e-6), 0, rows - 1));
+  }
   const totals = new Float64Array(rows);
   for (let at = 0; at < columns * rows; at++) totals[at % rows] += sinogram[at];
-  return totals.indexOf(Math.max(...totals));
+  return poses.map(() => totals.indexOf(Math.max(...totals)));
 }

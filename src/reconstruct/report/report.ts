@@ -1,13 +1,14 @@
-import { coverageOf, shortScanDeg } from '../../geometry/coverage';
-import { wrapDeg } from '../../geometry/geometry';
-import type { Scan } from '../../geometry/scan';
+import { coverageOf } from '../../geometry/coverage';
+import type { Field } from '../../geometry/field';
+import { type Gantry, toDegrees } from '../../geometry/geometry';
+import { LineCoverage } from '../../geometry/line-coverage';
+import type { Orbit } from '../../geometry/orbit';
+import type { Grid, Scan } from '../../geometry/scan';
 import { quantile } from '../../support/statistics';
-import type { LineIntegrals } from '../corrections/line-integrals';
+import { ASSUMED_WATER_PER_MM } from '../corrections/water';
 import type { Problem } from '../prepare/problem';
 import type { Flag, Report, Volume } from '../types';
 
-/** Water at about 65 keV. */
-export const ASSUMED_WATER_PER_MM = 0.02;
 /** Water attenuates this much only below 19 keV, and diagnostic values per cm are all above it. */
 const MOST_WATER_PER_MM = 0.1;
 /** More than a CT image's 16 bits hold. */
@@ -16,33 +17,35 @@ const MOST_HU = 32767;
 const rounded = (value: number): number => Number(value.toFixed(2));
 
 export function arcReport(
-  scan: Scan,
+  gantry: Gantry,
+  field?: Field,
 ): Pick<Report, 'beam' | 'views' | 'arcDeg' | 'missingArcDeg' | 'missingDirectionDeg'> {
-  const { arcDeg, middleDeg, viewWidthsDeg } = coverageOf(scan.anglesDeg);
-  const measuredDeg = viewWidthsDeg.reduce((sum, widthDeg) => sum + widthDeg);
-  const missingArcDeg = rounded(Math.max(0, shortScanDeg(scan) - measuredDeg));
+  const { arcDeg, directionDeg = 0 } = new LineCoverage(gantry, field).missing();
+  const missingArcDeg = rounded(arcDeg);
   return {
-    beam: scan.beam,
-    views: scan.anglesDeg.length,
-    arcDeg: rounded(arcDeg),
+    beam: gantry.beam,
+    views: gantry.poses.length,
+    arcDeg: rounded(coverageOf(gantry).arcDeg),
     missingArcDeg,
-    ...(missingArcDeg > 0 && { missingDirectionDeg: rounded(wrapDeg(middleDeg + 90) % 180) }),
+    ...(missingArcDeg > 0 && { missingDirectionDeg: rounded(directionDeg) % 180 }),
   };
 }
 
-export function assumptionsOf(
+export function gridAssumptions(
   scan: Scan,
-  { estimatedAir }: LineIntegrals,
+  { frame }: Orbit,
+  grid: Grid,
   { output, slices }: Problem,
 ): string[] {
   const unseen = output.size[2] - (slices[1] - slices[0]);
   return [
-    estimatedAir !== undefined &&
-      `airIntensity was not given; it was estimated as ${Number(estimatedAir.toPrecision(5))} from the brightest samples.`,
-    !scan.waterPerMm && `waterPerMm was not given; ${ASSUMED_WATER_PER_MM} was assumed.`,
     !(scan.volume?.size && scan.volume.voxelMm) &&
-      `The volume follows the field of view: ${output.size.join(' x ')} voxels of ${output.voxelMm.map((mm) => Number(mm.toPrecision(4))).join(' x ')} mm.`,
-    unseen > 0 && `${unseen} of the ${output.size[2]} slices lie beyond the detector and are written as air.`,
+      `The volume follows the field of view: ${grid.size.join(' x ')} voxels of ${grid.voxelMm.map((mm) => Number(mm.toPrecision(4))).join(' x ')} mm.`,
+    frame.axes !== undefined &&
+      `The orbit is tilted by ${toDegrees(Math.acos(frame.axes[2][2])).toFixed(1)} degrees. The volume was reconstructed in its plane, and resampled.`,
+    unseen > 0 &&
+      !frame.axes &&
+      `${unseen} of the ${output.size[2]} slices lie beyond the detector and are written as air.`,
   ].filter((sentence) => sentence !== false);
 }
 

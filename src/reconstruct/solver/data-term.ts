@@ -38,25 +38,31 @@ export class DataTerm<T extends Tensor> {
    */
   constructor(
     private readonly engine: Engine<T>,
-    { geometry, sinogram }: Pick<Problem, 'geometry' | 'sinogram'>,
+    { geometry, sinogram, mask }: Pick<Problem, 'geometry' | 'sinogram' | 'mask'>,
     viewsPerSubset = Infinity,
     { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1, step }: Options = {},
   ) {
     this.alternate = alternate;
-    const { viewWidthsDeg } = coverageOf(geometry.anglesDeg);
+    const { viewWidthsDeg } = coverageOf(geometry);
     const groups = orderedSubsets(
-      geometry.anglesDeg,
-      Math.min(mostSubsets, Math.round(geometry.anglesDeg.length / viewsPerSubset)),
+      geometry,
+      Math.min(mostSubsets, Math.round(geometry.poses.length / viewsPerSubset)),
     );
     const parts = groups.map((views) => ({
-      part: { ...geometry, anglesDeg: views.map((view) => geometry.anglesDeg[view]) },
+      part: { ...geometry, poses: views.map((view) => geometry.poses[view]) },
       widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]),
     }));
     const all = engine.upload(sinogram, sinogramShape(geometry));
+    const counted = mask && engine.upload(mask, sinogramShape(geometry));
     this.subsets = parts.map(({ part, widthsDeg }, k) => {
       const { project, descent } = engine.projector(part);
-      const measured = groups.length === 1 ? all : engine.pickViews(all, groups[k]);
-      const descend = descent({ measured, ...weighting(engine, part, widthsDeg, sharpness, longRay) });
+      const own = (whole: T): T => (groups.length === 1 ? whole : engine.pickViews(whole, groups[k]));
+      const measured = own(all);
+      const descend = descent({
+        measured,
+        mask: counted && own(counted),
+        ...weighting(engine, part, widthsDeg, sharpness, longRay),
+      });
       return { project, descend, measured };
     });
     this.step = step ?? stableStep(parts[0].part, parts[0].widthsDeg, sharpness);

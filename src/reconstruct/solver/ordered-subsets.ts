@@ -1,15 +1,16 @@
 /** Ordered subsets of the views (Hudson and Larkin, IEEE TMI 13(4), 1994). */
 import { coverageOf } from '../../geometry/coverage';
-import { wrapDeg } from '../../geometry/geometry';
+import { anglesOf, type Gantry, wrapDeg } from '../../geometry/geometry';
 
 /** With more, momentum would carry a subset's step too far before its next turn. */
 export const MOST_SUBSETS = 6;
 
 /** The views of each subset, in an order in which one subset is far from the last. */
-export function orderedSubsets(anglesDeg: number[], count: number): number[][] {
+export function orderedSubsets(gantry: Gantry, count: number): number[][] {
+  const anglesDeg = anglesOf(gantry);
   const views = anglesDeg.map((_, view) => view);
   if (count <= 1) return [views];
-  const { middleDeg } = coverageOf(anglesDeg);
+  const { middleDeg } = coverageOf(gantry);
   views.sort((a, b) => wrapDeg(anglesDeg[a] - middleDeg + 180) - wrapDeg(anglesDeg[b] - middleDeg + 180));
   const golden = (k: number): number => (k * 0.618034) % 1;
   const turns = Array.from({ length: count }, (_, k) => k);

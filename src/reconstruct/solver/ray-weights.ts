@@ -1,7 +1,8 @@
 /** How much each ray and each frequency counts in the data term. */
 import type { Engine, Misfit, Tensor } from '../../engines/engine';
 import { chordsMm } from '../../engines/rays';
-import { type Geometry, halfDiagonalMm, sinogramShape } from '../../geometry/geometry';
+import { type Geometry, sinogramShape } from '../../geometry/geometry';
+import { halfDiagonalMm } from '../../geometry/grid';
 import { mean } from '../../support/statistics';
 import { residualTaps } from './residual-filter';
 

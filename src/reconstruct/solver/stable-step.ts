@@ -1,8 +1,9 @@
 /** The longest gradient step on the data term that is stable. */
 import { CpuEngine } from '../../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../../engines/cpu/memory';
-import { fieldRadiusMm } from '../../geometry/coverage';
-import { type Geometry, halfDiagonalMm, magnification, sizeOf, volumeShape } from '../../geometry/geometry';
+import { fieldOf } from '../../geometry/field';
+import { type Geometry, magnification, sizeOf, volumeShape } from '../../geometry/geometry';
+import { centreOf, halfDiagonalMm } from '../../geometry/grid';
 import { Random } from '../../support/random';
 import { dot } from '../../support/statistics';
 import { weighting } from './ray-weights';
@@ -25,7 +26,8 @@ export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: n
   );
   const geometry: Geometry = {
     ...full,
-    detector: { ...full.detector, rows: cone ? Math.min(slabRows, full.detector.rows) : 1, rowOffsetMm: 0 },
+    poses: full.poses.map((pose) => ({ ...pose, heightMm: centreOf(full.grid)[2], rowOffsetMm: 0 })),
+    detector: { ...full.detector, rows: cone ? Math.min(slabRows, full.detector.rows) : 1 },
     grid: { ...full.grid, size: [full.grid.size[0], full.grid.size[1], slices] },
   };
   const engine = new CpuEngine();
@@ -48,7 +50,7 @@ export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: n
   const random = new Random(0);
   const noise = new Float32Array(sizeOf(shape)).map(() => random.uniform(-1, 1));
   const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
-  if (fieldRadiusMm(geometry) >= halfDiagonalMm(geometry.grid)) return step;
+  if (fieldOf(geometry).shortMm >= halfDiagonalMm(geometry.grid)) return step;
   // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.
   return Math.min(step, MOST_SHADING_GAIN / eigenvalueFrom(noise.fill(1), FLAT_ITERATIONS));
 }

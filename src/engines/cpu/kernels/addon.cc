@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "images.h"
 #include "operators.h"
 
 namespace shortarc {
@@ -55,18 +56,16 @@ Geometry geometryOf(const Napi::Value& value) {
   const auto o = value.As<Napi::Object>();
   const auto number = [&](const char* name) { return o.Get(name).ToNumber().FloatValue(); };
   const auto flag = [&](const char* name) { return o.Get(name).ToBoolean().Value(); };
+  const auto perView = [&](const char* name) { return floats(o.Get(name), (positive(o, "views") + 15) / 16 * 16, name); };
   Geometry g{positive(o, "nx"), positive(o, "ny"), positive(o, "nz"), positive(o, "views"), positive(o, "columns"),
              positive(o, "rows"), positive(o, "segmentSlabs"), flag("parallel"), flag("cone"), flag("arc"),
-             {number("voxelXMm"), number("voxelYMm"), number("voxelZMm")}, number("toAxisMm"), number("toDetectorMm"),
-             number("firstColumnMm"), number("columnPitchMm"), number("firstRowMm"), number("rowPitchMm"),
-             nullptr, nullptr, nullptr, nullptr};
+             {number("voxelXMm"), number("voxelYMm"), number("voxelZMm")}, {number("centreXMm"), number("centreYMm")}, number("columnPitchMm"), number("rowPitchMm"),
+             nullptr, perView("sines"), perView("cosines"), perView("toAxisMm"), perView("toDetectorMm"),
+             perView("firstColumnMm"), perView("firstRowMm"), perView("heightMm")};
   if (!g.cone && g.rows != g.nz) throw std::invalid_argument("parallel and fan beams need one row per slice");
   if (kBlockSlabs % g.segmentSlabs) throw std::invalid_argument("segmentSlabs must divide a block");
-  const size_t rays = size_t(g.views) * g.columns, paddedViews = (g.views + 15) / 16 * 16;
+  const size_t rays = size_t(g.views) * g.columns;
   g.rays = reinterpret_cast<const Ray*>(floats(o.Get("rays"), rays * sizeof(Ray) / sizeof(float), "rays"));
-  g.obliquity = floats(o.Get("obliquity"), size_t(g.columns) * g.rows, "obliquity");
-  g.sines = floats(o.Get("sines"), paddedViews, "sines");
-  g.cosines = floats(o.Get("cosines"), paddedViews, "cosines");
   for (const Ray* ray = g.rays; ray < g.rays + rays; ray++) {
     if (!(ray->endSlab <= (ray->axis ? g.ny : g.nx))) throw std::invalid_argument("a ray leaves the grid");
   }
@@ -110,6 +109,7 @@ void applyDescend(const Napi::CallbackInfo& info) {
                     numberIn(o, "secondWeight", 0)};
   const Descent descent{samples(o.Get("measured"), g), responseOf(o, g.columns),
                         optionalFloats(o, "shares", size_t(g.views) * g.columns),
+                        optionalFloats(o, "mask", size_t(g.views) * g.columns * g.rows),
                         numberIn(o, "step", 1), numberIn(o, "floor", -INFINITY)};
   descend(machineOf(info[0]), g, start, descent, voxels(info[3], g));
 }
@@ -125,9 +125,8 @@ void applyFilterAndBackproject(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
   const auto o = info[2].As<Napi::Object>();
   const Filtering filtering{floats(o.Get("perRay"), size_t(g.views) * g.columns, "perRay"),
-                            optionalFloats(o, "perPixel", size_t(g.columns) * g.rows), responseOf(o, g.columns),
-                            optionalFloats(o, "mask", size_t(g.nx) * g.ny)};
-  if (filtering.perPixel && !g.cone) throw std::invalid_argument("only a cone has perPixel");
+                            responseOf(o, g.columns),
+                            optionalFloats(o, "mask", size_t(g.nx) * g.ny), o.Get("adds").ToBoolean()};
   backproject(machineOf(info[0]), g, samples(o.Get("sinogram"), g), voxels(info[3], g), &filtering);
 }
 
@@ -138,6 +137,37 @@ void applyFilter(const Napi::CallbackInfo& info) {
   const size_t count = size_t(views) * columns * rows;
   filter(machineOf(info[0]), floats(info[2], count, "input"), floats(info[3], count, "output"), views, columns,
          rows, responseOf(o, columns));
+}
+
+Image imageOf(const Napi::Value& value) {
+  const auto o = value.As<Napi::Object>();
+  const int columns = positive(o, "columns"), rows = positive(o, "rows");
+  Image image{floats(o.Get("values"), size_t(columns) * rows, "an image"), nullptr, columns, rows};
+  const Napi::Value marks = o.Get("unmeasured");
+  if (marks.IsUndefined()) return image;
+  if (!marks.IsTypedArray() || marks.As<Napi::TypedArray>().TypedArrayType() != napi_uint8_array ||
+      marks.As<Napi::TypedArray>().ElementLength() != size_t(columns) * rows) {
+    throw std::invalid_argument("unmeasured must be a Uint8Array of the image's size");
+  }
+  image.unmeasured = marks.As<Napi::Uint8Array>().Data();
+  return image;
+}
+
+// Arguments: machine, homography, from, to.
+Napi::Value applyWarp(const Napi::CallbackInfo& info) {
+  const size_t count = warp(machineOf(info[0]), floats(info[1], 9, "a homography"), imageOf(info[2]), imageOf(info[3]));
+  return Napi::Number::New(info.Env(), count);
+}
+
+// Arguments: homography, from, to.
+void applyWarpTransposed(const Napi::CallbackInfo& info) {
+  warpTransposed(floats(info[0], 9, "a homography"), imageOf(info[1]), imageOf(info[2]));
+}
+
+// Arguments: machine, values.
+void applyNegativeLog(const Napi::CallbackInfo& info) {
+  const size_t count = info[1].IsTypedArray() ? info[1].As<Napi::TypedArray>().ElementLength() : 0;
+  negativeLog(machineOf(info[0]), floats(info[1], count, "values"), count);
 }
 
 Napi::Object init(Napi::Env env, Napi::Object exports) {
@@ -151,6 +181,9 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["backproject"] = Napi::Function::New(env, applyBackproject);
   exports["filterAndBackproject"] = Napi::Function::New(env, applyFilterAndBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
+  exports["warp"] = Napi::Function::New(env, applyWarp);
+  exports["warpTransposed"] = Napi::Function::New(env, applyWarpTransposed);
+  exports["negativeLog"] = Napi::Function::New(env, applyNegativeLog);
   exports["releaseWork"] = Napi::Function::New(env, [](const Napi::CallbackInfo&) { releaseWork(); });
   return exports;
 }

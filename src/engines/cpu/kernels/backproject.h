@@ -22,16 +22,19 @@ struct Shadows {
 
   template <bool Parallel, bool Arc> INLINE void cast(const Geometry& g, float x, float y, int firstView) {
     const float *sines = g.sines + firstView, *cosines = g.cosines + firstView, perMm = 1 / g.columnPitchMm;
+    const float *toAxisMm = g.toAxisMm + firstView, *toDetectorMm = g.toDetectorMm + firstView;
+    const float* firstColumnMm = g.firstColumnMm + firstView;
+#pragma GCC ivdep
 #pragma GCC unroll 1
     for (int k = 0; k < kBlockViews; k++) {
       const float across = x * cosines[k] + y * sines[k];
-      const float along = greater(g.toAxisMm + x * sines[k] - y * cosines[k], kMinDepth * g.toAxisMm);
+      const float along = greater(toAxisMm[k] + x * sines[k] - y * cosines[k], kMinDepth * toAxisMm[k]);
       const float distance = Arc ? __builtin_sqrtf(along * along + across * across) : along;
-      const float scale = Parallel ? 1 : g.toDetectorMm / distance;
-      const float mm = Arc ? 2 * g.toDetectorMm * arctangent(clamp(across / (along + distance), -0.7f, 0.7f))
+      const float scale = Parallel ? 1 : toDetectorMm[k] / distance;
+      const float mm = Arc ? 2 * toDetectorMm[k] * arctangent(clamp(across / (along + distance), -0.7f, 0.7f))
                            : across * scale;
-      const float position = clamp((mm - g.firstColumnMm) * perMm + 1, 0.f, g.columns + 1.f);
-      const float weight = scale * scale * (g.toAxisMm / g.toDetectorMm);
+      const float position = clamp((mm - firstColumnMm[k]) * perMm + 1, 0.f, g.columns + 1.f);
+      const float weight = Parallel ? 1 : scale * toAxisMm[k] / distance;
       const int below = int(position);
       column[k] = (firstView + k) * (g.columns + 3) + below;
       far[k] = (position - below) * weight;
@@ -43,9 +46,15 @@ struct Shadows {
 
 // A few views at a time cross the whole tile, so that their columns stay in the first cache.
 inline void smearCone(const Geometry& g, const Work& w, const Shadows* shadows, float* const* outs, int voxels,
-                      int views, float* lines) {
+                      int firstView, int views, float* lines) {
   const size_t lineLength = lineFloats(w);
-  const float slicesToRows = g.voxelMm[2] / g.rowPitchMm, middleRow = -g.firstRowMm / g.rowPitchMm;
+  const float slicesToRows = g.voxelMm[2] / g.rowPitchMm;
+  // In each view, the row and the slice that are level with the source.
+  float levelRow[kBlockViews], levelSlice[kBlockViews];
+  for (int k = 0; k < views; k++) {
+    levelRow[k] = -g.firstRowMm[firstView + k] / g.rowPitchMm;
+    levelSlice[k] = (g.nz - 1) * 0.5f + g.heightMm[firstView + k] / g.voxelMm[2];
+  }
   for (int first = 0; first < views; first += kScratchViews) {
     const int count = lesser(kScratchViews, views - first);
     for (int voxel = 0; voxel < voxels; voxel++) {
@@ -63,7 +72,8 @@ inline void smearCone(const Geometry& g, const Work& w, const Shadows* shadows, 
       for (int k = 0; k < count; k++) {
         // Beyond the cone the outer rows carry on, which suits a patient who is longer than the detector.
         const float stride = s.magnification[first + k] * slicesToRows;
-        const Footprint footprint = {middleRow - (g.nz - 1) * 0.5f * stride, stride, 0, g.rows - 1.f, 1, 1, 1};
+        const float start = levelRow[first + k] - levelSlice[first + k] * stride;
+        const Footprint footprint = {start, stride, 0, g.rows - 1.f, 1, 1, 1};
         resample(lines + k * lineLength, g.rows, footprint, outs[voxel], 0, g.nz);
       }
     }
@@ -92,14 +102,15 @@ void backproject(const Geometry& geometry, const Work& work, const float* mask, 
     for (int iy = firstY; iy < lesser(firstY + kTile, g.ny); iy++) {
       for (int ix = firstX; ix < lesser(firstX + kTile, g.nx); ix++) {
         if (mask && !mask[size_t(iy) * g.nx + ix]) continue;
-        const float x = (ix - (g.nx - 1) * 0.5f) * g.voxelMm[0], y = (iy - (g.ny - 1) * 0.5f) * g.voxelMm[1];
+        const float x = (ix - (g.nx - 1) * 0.5f) * g.voxelMm[0] + g.centreMm[0];
+        const float y = (iy - (g.ny - 1) * 0.5f) * g.voxelMm[1] + g.centreMm[1];
         if (g.parallel) shadows[voxels].cast<true, false>(g, x, y, view);
         else if (g.arc) shadows[voxels].cast<false, true>(g, x, y, view);
         else shadows[voxels].cast<false, false>(g, x, y, view);
         outs[voxels++] = w.volume + (size_t(iy + 1) * (g.nx + 3) + ix + 1) * w.lanes;
       }
     }
-    if (g.cone) smearCone(g, w, shadows, outs, voxels, views, scratch);
+    if (g.cone) smearCone(g, w, shadows, outs, voxels, view, views, scratch);
     else withLanes(w.lanes, [&](auto count) {
       for (int k = 0; k < voxels; k++) smearSlices<decltype(count)::value>(w, shadows[k], outs[k], views);
     });

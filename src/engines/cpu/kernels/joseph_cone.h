@@ -24,14 +24,19 @@ inline int orderRays(const Block& block, const Ray* rays, int count, AnyInteger*
   return starts[bands];
 }
 
+// A view's first row, and the slice that is level with its source.
+struct Level {
+  float firstRowMm, slice;
+};
+
 // `samples` are the ray's rows, and `from` is the segment's first slab within the block.
 template <bool Adjoint, int Slabs>
-INLINE void crossSegment(const Geometry& g, float* volume, const Ray& ray, const Steps& steps, int firstSlab, int from,
-                         float* samples, float* line) {
+INLINE void crossSegment(const Geometry& g, float* volume, const Ray& ray, Level level, const Steps& steps,
+                         int firstSlab, int from, float* samples, float* line) {
   const float middle = firstSlab + from + (Slabs - 1) * 0.5f;
   const float slicesPerMm = greater(ray.depth + middle * ray.depthStep, kMinDepth) / g.voxelMm[2];
   // Row r meets the segment at slice `start + r * stride`.
-  const float start = slicesPerMm * g.firstRowMm + (g.nz - 1) * 0.5f, stride = slicesPerMm * g.rowPitchMm;
+  const float start = slicesPerMm * level.firstRowMm + level.slice, stride = slicesPerMm * g.rowPitchMm;
   const float width = greater(stride, 1.f), reach = (width + 1) / 2;
   const Reach slices(g.rows, -start / stride, 1 / stride, reach, stride, 1 / width, g.nz);
   if (Adjoint) {
@@ -54,20 +59,25 @@ void crossConeBy(const Geometry g, const Work w, const Block block, int firstVie
   const Tracer tracer(g, block, w.lanes);
   AnyInteger* const order = reinterpret_cast<AnyInteger*>(scratch + kScratchViews * lineFloats(w));
   Steps steps[kBatchRays];
+  Level levels[kBatchRays];
   for (int view = firstView; view < endView; view += kGroupViews) {
     const size_t firstRay = size_t(view) * g.columns;
     const Ray* const rays = g.rays + firstRay;
     const int count = orderRays(block, rays, lesser(kGroupViews, endView - view) * g.columns, order);
     for (int batch = 0; batch < count; batch += kBatchRays) {
       const int size = lesser(kBatchRays, count - batch);
-      for (int k = 0; k < size; k++) tracer.trace(rays[order[batch + k]], steps[k]);
+      for (int k = 0; k < size; k++) {
+        tracer.trace(rays[order[batch + k]], steps[k]);
+        const int own = view + order[batch + k] / g.columns;
+        levels[k] = {g.firstRowMm[own], (g.nz - 1) * 0.5f + g.heightMm[own] / g.voxelMm[2]};
+      }
       for (int from = 0; from < kBlockSlabs; from += Slabs) {
         const float low = block.firstSlab + from, high = low + Slabs;
         for (int k = 0; k < size; k++) {
           const Ray& ray = rays[order[batch + k]];
           if (ray.endSlab <= low || ray.firstSlab >= high) continue;
           float* const samples = w.sinogram + (firstRay + order[batch + k]) * w.rowLanes;
-          crossSegment<Adjoint, Slabs>(g, w.volume, ray, steps[k], block.firstSlab, from, samples, scratch);
+          crossSegment<Adjoint, Slabs>(g, w.volume, ray, levels[k], steps[k], block.firstSlab, from, samples, scratch);
         }
       }
     }

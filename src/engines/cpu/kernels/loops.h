@@ -12,10 +12,10 @@ struct Ray {
 struct Geometry {
   int nx, ny, nz, views, columns, rows, segmentSlabs;
   bool parallel, cone, arc;
-  float voxelMm[3], toAxisMm, toDetectorMm, firstColumnMm, columnPitchMm, firstRowMm, rowPitchMm;
-  const Ray* rays;         // [view, column]
-  const float* obliquity;  // [column, row]
-  const float *sines, *cosines;
+  float voxelMm[3], centreMm[2], columnPitchMm, rowPitchMm;
+  const Ray* rays;  // [view, column]
+  // Of each view, padded to a whole block of them. The source's height counts from the grid's middle.
+  const float *sines, *cosines, *toAxisMm, *toDetectorMm, *firstColumnMm, *firstRowMm, *heightMm;
 };
 
 constexpr int kBlockSlabs = 16;  // Slabs that stay in cache while the rays of several views cross them.

@@ -1,66 +1,25 @@
 #include "operators.h"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <cstdint>
-#include <cstdlib>
-#include <memory>
 #include <vector>
 
-#include "crew.h"
+#include "share.h"
 
 namespace shortarc {
 namespace {
 
 int roundUp(int count, int step) { return (count + step - 1) / step * step; }
 
-class Buffer {
- public:
-  // Aligned to a cache line, with kGuard zeros in front. The rest keeps whatever it held.
-  float* reserve(size_t count) {
-    const size_t room = count + kGuard + kOverread + 16;
-    if (size_ < room) {
-      release();
-      // calloc leaves a large block untouched, so the threads that fill it share its page faults.
-      floats_.reset(static_cast<float*>(std::calloc(room, sizeof(float))));
-      if (!floats_) throw std::bad_alloc();
-      size_ = room;
-    }
-    float* start = reinterpret_cast<float*>((reinterpret_cast<uintptr_t>(floats_.get()) + 63) & ~uintptr_t(63));
-    std::fill_n(start, kGuard, 0.f);
-    return start + kGuard;
-  }
-  void release() { floats_.reset(), size_ = 0; }
-
- private:
-  std::unique_ptr<float, void (*)(void*)> floats_{nullptr, std::free};
-  size_t size_ = 0;
-};
-
 thread_local Buffer volumeBuffer, sinogramBuffer, misfitBuffer;
-thread_local Crew crew;
-
-// Calls `body(task, scratch)` for every task. Each thread's scratch starts as zeros.
-template <class Body> void share(const Machine& machine, int tasks, size_t scratchFloats, Body body) {
-  const int threads = std::max(1, std::min(machine.threads, tasks));
-  std::vector<Buffer> buffers(threads);
-  std::vector<float*> scratch;
-  for (Buffer& buffer : buffers) scratch.push_back(buffer.reserve(scratchFloats));
-  std::atomic<int> next{0};
-  crew.run(threads - 1, [&](int thread) {
-    for (int task; (task = next++) < tasks;) body(task, scratch[thread]);
-  });
-}
-
-// Sharing takes longer than copying fewer floats than this.
-constexpr size_t kSharedCopy = 1 << 16;
 
 // Calls `body(at, workAt, length)` for `count` runs of `length` floats, or for all as one when they have no gaps.
 template <class Body> void forRuns(int count, int length, int stride, int workStride, Body body) {
   if (stride == length && workStride == length) return body(0, 0, count * length);
   for (int k = 0; k < count; k++) body(size_t(k) * stride, size_t(k) * workStride, length);
 }
+
+enum class Slant { kNone, kLengthen, kShorten };
 
 // A range of z, and how its working copies are laid out.
 struct Pass {
@@ -101,33 +60,52 @@ struct Pass {
       for (int k = 0; k < length; k++) out[k] = from[k] < floor ? floor : from[k];
     });
   }
-  // `sinogram` starts at this pass's first row, and its columns lie `stride` apart. Only a cone has `factors`.
-  void loadSinogram(const float* sinogram, int stride, const float* factors, float weight = 1,
-                    const float* shares = nullptr) const {
+  // Copies the rows of one ray of a cone, each times `weight` and how much longer it is than its shadow from above.
+  template <bool Inverse> void slant(int view, int column, const float* from, float* __restrict out, float weight) const {
+    const Ray& ray = g.rays[size_t(view) * g.columns + column];
+    const float perMm = std::fabs(ray.depthStep) / ray.lengthMm;
+    const float firstSlope = g.firstRowMm[view] * perMm, step = g.rowPitchMm * perMm;
+    for (int k = 0, count = rows; k < count; k++) {
+      const float slope = firstSlope + k * step, obliquity = std::sqrt(1 + slope * slope);
+      out[k] = Inverse ? weight * from[k] / obliquity : weight * from[k] * obliquity;
+    }
+  }
+  // `sinogram` starts at this pass's first row, and its columns lie `stride` apart. `shares` weigh each ray.
+  void loadSinogram(const float* sinogram, int stride, Slant way, float weight = 1, const float* shares = nullptr) const {
     shareCopies(g.views, viewFloats(), [&](int view, float*) {
       float* const to = work.sinogram + view * viewFloats();
       std::fill_n(to, viewFloats(), 0.f);
-      forRuns(g.columns, rows, stride, work.rowLanes, [&, weight](size_t at, size_t workAt, int length) {
-        const float* from = sinogram + size_t(view) * g.columns * stride + at;
-        float* __restrict out = to + columnBorder * work.rowLanes + workAt;
-        if (factors) for (int k = 0; k < length; k++) out[k] = weight * from[k] * factors[at + k];
-        else for (int k = 0; k < length; k++) out[k] = weight * from[k];
-      });
-      for (int column = 0; shares && column < g.columns; column++) {
-        const float share = shares[size_t(view) * g.columns + column];
-        float* const out = to + (column + columnBorder) * work.rowLanes;
-        if (share != 1) for (int k = 0; k < rows; k++) out[k] *= share;
+      for (int column = 0; column < g.columns; column++) {
+        const size_t ray = size_t(view) * g.columns + column;
+        const float *from = sinogram + ray * stride, factor = shares ? weight * shares[ray] : weight;
+        float* __restrict out = to + (column + columnBorder) * work.rowLanes;
+        if (!g.cone || way == Slant::kNone) for (int k = 0, count = rows; k < count; k++) out[k] = factor * from[k];
+        else if (way == Slant::kLengthen) slant<false>(view, column, from, out, factor);
+        else if (factor) slant<true>(view, column, from, out, factor);
       }
+    });
+  }
+  // `values` holds this pass's rows alone, and `mask` is laid out like the whole sinogram.
+  void hide(float* values, const float* mask) const {
+    if (!mask) return;
+    shareCopies(g.views, viewFloats(), [&](int view, float*) {
+      forRuns(g.columns, rows, g.rows, rows, [&](size_t at, size_t outAt, int length) {
+        const float* from = mask + size_t(view) * g.columns * g.rows + first + at;
+        float* __restrict out = values + size_t(view) * g.columns * rows + outAt;
+        for (int k = 0; k < length; k++) out[k] *= from[k];
+      });
     });
   }
   void storeView(int view, float* sinogram, int stride, const float* measured) const {
     float* const to = sinogram + size_t(view) * g.columns * stride;
-    forRuns(g.columns, rows, stride, work.rowLanes, [&](size_t at, size_t workAt, int length) {
-      const float* from = work.sinogram + view * viewFloats() + workAt;
-      float* __restrict out = to + at;
-      if (g.cone) for (int k = 0; k < length; k++) out[k] = from[k] * g.obliquity[at + k];
-      else for (int k = 0; k < length; k++) out[k] = from[k];
-    });
+    const float* const from = work.sinogram + view * viewFloats();
+    if (g.cone) {
+      for (int column = 0; column < g.columns; column++)
+        slant<false>(view, column, from + column * work.rowLanes, to + column * stride, 1);
+    } else {
+      forRuns(g.columns, rows, stride, work.rowLanes,
+              [&](size_t at, size_t workAt, int length) { std::copy_n(from + workAt, length, to + at); });
+    }
     if (!measured) return;
     forRuns(g.columns, rows, g.rows, stride, [&](size_t at, size_t outAt, int length) {
       const float* from = measured + size_t(view) * g.columns * g.rows + first + at;
@@ -187,7 +165,7 @@ void project(const Machine& machine, const Geometry& g, const float* volume, flo
 
 void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, float* volume) {
   forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram + pass.first, g.rows, g.cone ? g.obliquity : nullptr);
+    pass.loadSinogram(sinogram + pass.first, g.rows, Slant::kLengthen);
     pass.loadVolume({});
     pass.addAdjoint(volume);
   });
@@ -198,19 +176,21 @@ void descend(const Machine& machine, const Geometry& g, const Blend& start, cons
     float* const misfit = misfitBuffer.reserve(size_t(g.views) * g.columns * pass.rows);
     pass.loadVolume(start);
     pass.project(misfit, pass.rows, d.measured);
+    pass.hide(misfit, d.mask);
     filter(machine, misfit, misfit, g.views, g.columns, pass.rows, d.response);
-    pass.loadSinogram(misfit, pass.rows, g.cone ? g.obliquity : nullptr, -d.step, d.shares);
+    pass.hide(misfit, d.mask);
+    pass.loadSinogram(misfit, pass.rows, Slant::kLengthen, -d.step, d.shares);
     pass.addAdjoint(volume, d.floor);
   });
 }
 
 void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume, const Filtering* f) {
   forPasses(machine, g, 1, 0, [&](const Pass& pass) {
-    pass.loadSinogram(sinogram + pass.first, g.rows, f ? f->perPixel : nullptr, 1, f ? f->perRay : nullptr);
+    pass.loadSinogram(sinogram + pass.first, g.rows, f ? Slant::kShorten : Slant::kNone, 1, f ? f->perRay : nullptr);
     const int rowLanes = pass.work.rowLanes;
     float* const inside = pass.work.sinogram + rowLanes;
     if (f) filter(machine, inside, inside, g.views, g.columns, rowLanes, f->response, 3 * rowLanes);
-    pass.loadVolume({});
+    pass.loadVolume(f && f->adds ? Blend{volume, volume} : Blend{});
     const int across = roundUp(g.nx, kTile) / kTile, down = roundUp(g.ny, kTile) / kTile;
     share(machine, across * down, scratchFloats(g, pass.work), [&](int tile, float* scratch) {
       machine.loops.backproject(g, pass.work, f ? f->mask : nullptr, tile % across * kTile, tile / across * kTile, scratch);

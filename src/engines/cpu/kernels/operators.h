@@ -26,18 +26,20 @@ struct Descent {
   const float* measured;
   Response response;
   const float* shares;  // If given, they weigh each ray's rows.
+  const float* mask;    // If given, the samples where it is zero do not count.
   float step, floor;
 };
 
 struct Filtering {
-  const float *perRay, *perPixel;  // Only a cone has `perPixel`.
+  const float* perRay;
   Response response;
   const float* mask;  // If given, the pixels where it is zero stay zero.
+  bool adds;          // To what the volume holds.
 };
 
 void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
 void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
-// `start - step * adjoint(shares * filter(project(start) - measured))`, and no less than `floor`.
+// `start - step * adjoint(shares * mask * filter(mask * (project(start) - measured)))`, and no less than `floor`.
 void descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
 // With `Filtering`, the sinogram is weighted and filtered first.
 void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume, const Filtering* = nullptr);
