@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { placeMm } from '../geometry/grid';
 import type { Report, Volume } from '../reconstruct/types';
 import { DISCLAIMER } from '../support/product';
 import { type Attributes, uidFrom, writeInstance } from './encoding/encoder';
@@ -57,7 +58,7 @@ export async function writeCtSeries(
   };
 
   await mkdir(folder, { recursive: true });
-  const centreMm = (axis: number, index: number): number => (index - (size[axis] - 1) / 2) * voxelMm[axis];
+  const centreMm = (axis: number, index: number): number => placeMm(volume, axis, index);
   const pixels = new Int16Array(size[0] * size[1]);
   const instances: WrittenSeries['instances'] = [];
   for (let slice = 0; slice < size[2]; slice++) {

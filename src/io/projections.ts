@@ -143,9 +143,10 @@ function missingKeys(scan: PartialScan, { sources }: ProjectionInput): Inspectio
   });
   const distances =
     scan.beam === 'fan' || scan.beam === 'cone' ? (['sourceToAxisMm', 'sourceToDetectorMm'] as const) : [];
+  const circle = scan.projectionMatrices ? [] : (['anglesDeg', ...distances] as const);
   return [
-    ...(scan.beam ? [] : [{ key: 'beam' }]),
-    ...(['anglesDeg', ...distances] as const).filter((key) => !scan[key]).map((key) => entry(key)),
+    ...(scan.beam || scan.projectionMatrices ? [] : [{ key: 'beam' }]),
+    ...circle.filter((key) => !scan[key]).map((key) => entry(key)),
     ...(['columnPitchMm', 'rowPitchMm'] as const)
       .filter((key) => !scan.detector?.[key])
       .map((key) => entry(key, 'detector.')),
