@@ -4,6 +4,7 @@ import type { PartialScan } from '../geometry/scan';
 
 export interface ScanOptions {
   scan?: string;
+  allowMissingViews?: boolean;
   models?: string[];
   json?: boolean;
 }
@@ -11,7 +12,8 @@ export interface ScanOptions {
 export function withScanOptions(command: Command): Command {
   return withModelsOption(command)
     .argument('<input>', 'a DICOM file, a folder of one series, or a .npy of line integrals')
-    .option('--scan <file>', 'the scan description (JSON); with DICOM input it overrides the tags');
+    .option('--scan <file>', 'the scan description (JSON); with DICOM input it overrides the tags')
+    .option('--allow-missing-views', 'go on when some files of a series are missing');
 }
 
 export function withModelsOption(command: Command): Command {

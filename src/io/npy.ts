@@ -54,19 +54,56 @@ export function readNpyShape(path: string): Promise<number[]> {
 /** Reads any real dtype, in either byte order and either memory order. */
 export function readNpy(path: string): Promise<NpyArray> {
   return withInputFile(path, (file) => {
-    const { shape, count, fortranOrder, bigEndian, itemBytes, decode, dataOffset } = readHeader(file);
+    const header = readHeader(file);
+    const { shape, count, fortranOrder } = header;
     const values = new Float32Array(count);
     const nextIndex = fortranOrder ? fortranWalk(shape) : undefined;
     for (let done = 0; done < count; done += CHUNK_ITEMS) {
-      const bytes = file.read(dataOffset + done * itemBytes, Math.min(CHUNK_ITEMS, count - done) * itemBytes);
-      if (bigEndian && itemBytes > 1)
-        bytes[itemBytes === 2 ? 'swap16' : itemBytes === 4 ? 'swap32' : 'swap64']();
-      const chunk = decode(bytes.buffer);
+      const chunk = readItems(file, header, done, Math.min(CHUNK_ITEMS, count - done));
       if (nextIndex) for (let i = 0; i < chunk.length; i++) values[nextIndex()] = chunk[i];
       else values.set(chunk, done);
     }
     return { shape, values };
   });
+}
+
+/** Hands over an array of `[views, rows, columns]` view by view. */
+export function eachNpyView(
+  path: string,
+  [views, rows, columns]: [number, number, number],
+  take: (view: Float32Array, index: number) => void,
+): Promise<void> {
+  return withInputFile(path, (file) => {
+    const header = readHeader(file);
+    const area = rows * columns;
+    if (!header.fortranOrder) {
+      for (let view = 0; view < views; view++) {
+        const items = readItems(file, header, view * area, area);
+        take(items instanceof Float32Array ? items : new Float32Array(items), view);
+      }
+      return;
+    }
+    // Each view is spread over the whole file, so a pass gathers as many as it may hold.
+    const held = Math.min(views, Math.ceil(2 ** 26 / area));
+    const block = new Float32Array(held * area);
+    for (let first = 0; first < views; first += held) {
+      const count = Math.min(held, views - first);
+      for (let column = 0; column < columns; column++) {
+        const items = readItems(file, header, column * rows * views, rows * views);
+        for (let row = 0; row < rows; row++)
+          for (let k = 0; k < count; k++)
+            block[k * area + row * columns + column] = items[row * views + first + k];
+      }
+      for (let k = 0; k < count; k++) take(block.subarray(k * area, (k + 1) * area), first + k);
+    }
+  });
+}
+
+function readItems(file: InputFile, header: Header, first: number, count: number): ArrayLike<number> {
+  const { bigEndian, itemBytes, decode, dataOffset } = header;
+  const bytes = file.read(dataOffset + first * itemBytes, count * itemBytes);
+  if (bigEndian && itemBytes > 1) bytes[itemBytes === 2 ? 'swap16' : itemBytes === 4 ? 'swap32' : 'swap64']();
+  return decode(bytes.buffer);
 }
 
 /** Writes little-endian float32 in C order. */
@@ -106,7 +143,6 @@ function readHeader(file: InputFile): Header {
   const shape = (lengths.match(/\d+/g) ?? []).map(Number);
   const [count, itemBytes, dataOffset] = [product(shape), Number(dtype[1]), textOffset + textBytes];
   if (shape.includes(0)) refuse('the array is empty');
-  checkLimit(`${name}: bytes of values`, count * itemBytes, LIMITS.instanceBytes);
   checkLimit(`${name}: values`, count, LIMITS.detectorSamples);
   const surplus = file.size - dataOffset - count * itemBytes;
   if (surplus < 0) refuse(`the file is truncated: it is ${-surplus} bytes short`);

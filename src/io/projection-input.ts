@@ -5,10 +5,11 @@ import type { Description, DicomFormatName, Format, Reading } from '../dicom/for
 import type { SourceIdentity } from '../dicom/identity';
 import { AS_STORED, wholeWindow, type Window } from '../dicom/layout';
 import { damaged } from '../dicom/refusals';
-import type { Flag } from '../reconstruct/types';
+import { viewCountOf } from '../geometry/scan';
+import type { Acquisition, EachView, Flag } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { openDicom } from './dicom-input';
-import { isNpy, readNpy, readNpyShape } from './npy';
+import { eachNpyView, isNpy, readNpyShape } from './npy';
 
 export type FormatName = DicomFormatName | 'npy';
 
@@ -20,8 +21,13 @@ export interface ProjectionInput extends Omit<Description, 'responses' | 'window
   window: Window;
   source?: SourceIdentity;
   flags: Flag[];
-  /** `[views, rows, columns]`, arranged by `layout` and cut to `window`. */
-  readValues(): Promise<Float32Array>;
+  /** What the files say of the detector and the tube. `unmeasured` is arranged and cut as a view is. */
+  detector?: Pick<Acquisition, 'unmeasured' | 'saturation' | 'exposures' | 'kvp'>;
+  /** When views are missing: the place of each view that is there, in the lists of the given description. */
+  keptViews?: number[];
+  /** Each view is arranged by `layout` and cut to `window`. */
+  eachView?: EachView;
+  readValues?(): Promise<Float32Array>;
 }
 
 export async function openProjections(
@@ -39,19 +45,23 @@ async function openArray(path: string, { given }: Reading): Promise<ProjectionIn
   // A sinogram may come without its one row.
   const [views, rows, columns, surplus] = stored.length === 2 ? [stored[0], 1, stored[1]] : stored;
   if (columns === undefined || surplus !== undefined) damaged(`${found}, not [views, rows, columns]`);
-  if (given.anglesDeg && given.anglesDeg.length !== views) {
-    const counts = `${views} views, but anglesDeg has ${given.anglesDeg.length} angles`;
+  const stated = viewCountOf(given) ?? views;
+  if (stated !== views) {
+    const list = given.projectionMatrices
+      ? `projectionMatrices has ${stated}`
+      : `anglesDeg has ${stated} angles`;
+    const counts = `${views} views, but ${list}`;
     throw new ShortarcError('invalid-scan', `${found}, so ${counts}`);
   }
   return {
     format: 'npy',
     sources: {},
     scan: {},
-    quantity: 'lineIntegral',
+    quantity: given.quantity ?? 'lineIntegral',
     layout: AS_STORED,
     shape: [views, rows, columns],
     window: wholeWindow(rows, columns),
     flags: [],
-    readValues: async () => (await readNpy(path)).values,
+    eachView: (take) => eachNpyView(path, [views, rows, columns], take),
   };
 }

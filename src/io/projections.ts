@@ -1,6 +1,7 @@
 /** Reads one scan from DICOM files or a .npy array. */
 import { mergeScans, parseScan, type PartialScan, type Scan } from '../geometry/scan';
-import type { Acquisition, Flag } from '../reconstruct/types';
+import { withViews, withWindow } from '../geometry/scan-edits';
+import type { Acquisition, EachView, Flag, StreamedAcquisition } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { readField } from './flat-dark-field';
 import { named } from '../dicom/encoding/dictionary';
@@ -19,6 +20,8 @@ export interface ReadOptions {
   darkField?: string;
   /** A DICOM series with any other number of views is refused. */
   expectedViews?: number;
+  /** Goes on with the views that are there when some files of a series are missing, and says so. */
+  allowMissingViews?: boolean;
 }
 
 export interface Projections {
@@ -26,6 +29,10 @@ export interface Projections {
   acquisition: Acquisition;
   /** Absent for a .npy array. */
   source?: SourceIdentity;
+}
+
+export interface StreamedProjections extends Omit<Projections, 'acquisition'> {
+  acquisition: StreamedAcquisition;
 }
 
 /** What can be told of a scan without reading its pixels. */
@@ -43,6 +50,20 @@ export interface Inspection {
 
 /** `paths` are DICOM files and folders that hold one scan between them, or one .npy file. */
 export async function readProjections(paths: string[], options: ReadOptions = {}): Promise<Projections> {
+  const { acquisition: streamed, ...rest } = await streamProjections(paths, options);
+  const { eachView, ...acquisition } = streamed;
+  const { anglesDeg, detector } = acquisition.scan;
+  const values = new Float32Array(anglesDeg.length * detector.rows * detector.columns);
+  await eachView((view, index) => values.set(view, index * view.length));
+  checkFinite(values, acquisition.scan);
+  return { ...rest, acquisition: { ...acquisition, values } };
+}
+
+/** As `readProjections`, but the pixels stay in the files until `eachView` asks for them. */
+export async function streamProjections(
+  paths: string[],
+  options: ReadOptions = {},
+): Promise<StreamedProjections> {
   const { input, reading, inspect } = await open(paths, options);
   const { scan: partial, missing } = inspect();
   if (missing.length > 0) {
@@ -57,10 +78,24 @@ export async function readProjections(paths: string[], options: ReadOptions = {}
     return undefined;
   };
   const [flatField, darkField] = [await field(options.flatField), await field(options.darkField)];
-  const values = await input.readValues();
-  checkFinite(values, scan);
+  const eachView: EachView =
+    input.eachView ??
+    (async (take) => {
+      const [values, area] = [await input.readValues!(), areaOf(input.window)];
+      for (let view = 0; view < input.shape[0]; view++)
+        take(values.subarray(view * area, (view + 1) * area), view);
+    });
   const { format, quantity, assumptions, flags } = inspect();
-  const acquisition = { scan, values, quantity, flatField, darkField, assumptions, flags };
+  const acquisition = {
+    ...input.detector,
+    scan,
+    eachView,
+    quantity,
+    flatField,
+    darkField,
+    assumptions,
+    flags,
+  };
   return { format, acquisition, source: input.source };
 }
 
@@ -71,12 +106,13 @@ export async function inspectProjections(paths: string[], options: ReadOptions =
 
 async function open(
   paths: string[],
-  { scan: given = {}, expectedViews }: ReadOptions,
+  { scan: given = {}, expectedViews, allowMissingViews }: ReadOptions,
 ): Promise<{ input: ProjectionInput; reading: Reading; inspect: () => Inspection }> {
   const assumptions = new Set<string>();
-  const reading: Reading = { given, assume: (sentence) => assumptions.add(sentence) };
+  const reading = { given, allowMissingViews, assume: (sentence: string) => assumptions.add(sentence) };
   const input = await openProjections(paths, expectedViews, reading);
-  const scan = cutToWindow(withOverrides(input, given), input, reading);
+  const kept = input.keptViews ? withViews(given, input.keptViews) : given;
+  const scan = cutToWindow(withOverrides(input, kept), input, reading);
   const { format, shape, quantity, flags } = input;
   const missing = missingKeys(scan, input);
   return {
@@ -124,16 +160,10 @@ function cutToWindow(
   const { top, bottom, left, right } = window;
   const [columns, rows] = arrangedPair([bottom - top, right - left], layout);
   const [across, down] = arrangedStep([(top + bottom - shape[1]) / 2, (left + right - shape[2]) / 2], layout);
-  const { columnOffsetMm = 0, rowOffsetMm = 0, columnPitchMm = 0, rowPitchMm = 0 } = scan.detector ?? {};
+  const [wholeColumns, wholeRows] = arrangedPair([shape[1], shape[2]], layout);
+  const first = { left: (wholeColumns - columns) / 2 + across, top: (wholeRows - rows) / 2 + down };
   reading.assume(`Only the ${columns} columns and ${rows} rows inside the collimator or shutter were used.`);
-  return mergeScans(scan, {
-    detector: {
-      columns,
-      rows,
-      columnOffsetMm: columnOffsetMm + across * columnPitchMm,
-      rowOffsetMm: rowOffsetMm - down * rowPitchMm,
-    },
-  });
+  return withWindow(scan, { ...first, right: first.left + columns, bottom: first.top + rows });
 }
 
 function missingKeys(scan: PartialScan, { sources }: ProjectionInput): Inspection['missing'] {

@@ -25,7 +25,10 @@ export function register(program: Command): void {
 
 async function run(input: string, options: ScanOptions): Promise<void> {
   const { inspectProjections } = await import('../../io/projections.js');
-  const inspection = await inspectProjections([input], { scan: await readScanFile(options.scan) });
+  const inspection = await inspectProjections([input], {
+    scan: await readScanFile(options.scan),
+    allowMissingViews: options.allowMissingViews,
+  });
   const findings = {
     ...inspection,
     ...(inspection.missing.length === 0 && (await plan(inspection, options))),

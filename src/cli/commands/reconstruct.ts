@@ -39,12 +39,17 @@ Examples:
 }
 
 async function run(input: string, options: Options): Promise<void> {
-  const { out, method, engine, flatField, darkField } = options;
+  const { out, method, engine, flatField, darkField, allowMissingViews } = options;
   const { checkOutput, writeOutput } = await import('../../io/volume-output.js');
-  const { readProjections } = await import('../../io/projections.js');
+  const { streamProjections } = await import('../../io/projections.js');
   checkOutput(out, input);
   const scan = await readScanFile(options.scan);
-  const { acquisition, source } = await readProjections([input], { scan, flatField, darkField });
+  const { acquisition, source } = await streamProjections([input], {
+    scan,
+    flatField,
+    darkField,
+    allowMissingViews,
+  });
 
   const { reconstruct } = await import('../../reconstruct/reconstruct.js');
   const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
