@@ -1,3 +1,4 @@
+import { mean } from '../support/statistics';
 import { edgeRays, type Gantry, type Pose, toDegrees, toRadians, wrapDeg } from './geometry';
 import type { Grid } from './scan';
 
@@ -74,6 +75,15 @@ export function coverageOf({ poses }: { poses: readonly Pick<Pose, 'angleDeg'>[]
   const widest = holesAfter.reduce((best, k) => (gaps[k] > gaps[best] ? k : best));
   const arcDeg = 360 - gaps[widest];
   return { ...parts, arcDeg, middleDeg: wrapDeg(next(widest).angle + arcDeg / 2) };
+}
+
+/** The gap between views that a direction within the arc falls in, on average. Clusters of views do not lessen it. */
+export function usualGapDeg({ viewWidthsDeg, holes }: Coverage): number {
+  const gapsDeg = [
+    ...viewWidthsDeg,
+    ...holes.filter(({ bridge }) => bridge).map(({ lengthDeg }) => lengthDeg),
+  ];
+  return mean(gapsDeg.map((gapDeg) => gapDeg ** 2)) / mean(gapsDeg);
 }
 
 /** Whether an angle lies in one of the stretches. None at all stand for the full circle. */

@@ -29,11 +29,6 @@ test.each([
     fullFan(without(CIRCLE, 100, 120)),
     8,
   ],
-  [
-    'five views half a degree apart, every 20 degrees',
-    fullFan(steps(0, 360, 20).flatMap((deg) => steps(deg, deg + 2.5, 0.5))),
-    40,
-  ],
   ['200 degrees, gated 8 on and 12 off', fullFan(steps(0, 209, 1).filter((deg) => deg % 20 <= 8)), 25],
   ['a slow start and stop', fullFan(span(0, Math.PI, 200).map((rad) => 105 - 105 * Math.cos(rad))), 8],
   [
@@ -46,6 +41,12 @@ test.each([
   expect(Math.abs(mean(inside(result)))).toBeLessThan(5);
   expect(rms(inside(result))).toBeLessThan(mostHu);
   expect(codes(result)).toEqual([]);
+});
+
+test('FBP gives water for five views half a degree apart every 20 degrees, and is flagged for its streaks', async () => {
+  const result = await run(water, fullFan(steps(0, 360, 20).flatMap((deg) => steps(deg, deg + 2.5, 0.5))));
+  expect(Math.abs(mean(inside(result)))).toBeLessThan(5);
+  expect(codes(result)).toEqual(['insufficient-data']);
 });
 
 test.each(['analytic', 'tv'])(

@@ -1,5 +1,5 @@
 /** Whether a method can give true values from the rays that a scan has. docs/quality.md gives the errors at these limits. */
-import { coverageOf } from '../../geometry/coverage';
+import { coverageOf, usualGapDeg } from '../../geometry/coverage';
 import { fieldOf } from '../../geometry/field';
 import { type Gantry, meanPose, toDegrees } from '../../geometry/geometry';
 import { centreOf } from '../../geometry/grid';
@@ -9,8 +9,8 @@ import type { Flag, Method } from '../types';
 
 /** FBP loses about 10 HU of water for each percent of the lines that it lacks. */
 const MOST_MISSING_SHARE = 0.01;
-/** Views further apart than this, in a hole or all along, leave streaks as strong as the tissues' contrast. */
-const WIDEST_STEP_DEG = 25;
+/** Views further apart leave streaks as strong as the tissues' contrast. FBP bears one wide gap, but not many. */
+const [WIDEST_STEP_DEG, WIDEST_FBP_STEP_DEG] = [25, 10];
 /** An iteration fills in a wedge, but not when a part of the object is seen over less than this. */
 const [LEAST_SEEN_DEG, MOST_POORLY_SEEN_SHARE] = [85, 0.05];
 /** FDK is exact only in the plane of the orbit. */
@@ -25,10 +25,11 @@ export function shortfallOf(method: Method, gantry: Gantry, seen: Seen = {}): st
   const { field = fieldOf(gantry), objectRadiusMm, filledShare = 0, output } = seen;
   const radiusMm = Math.min(field.radiusMm, objectRadiusMm || Infinity);
   const lines = new LineCoverage(gantry, field);
-  const { stepDeg } = coverageOf(gantry);
+  const stepDeg = usualGapDeg(coverageOf(gantry));
   const percent = (share: number): string => `${Math.round(100 * share)}%`;
   if (field.shortMm <= 0) return 'no ray passes through the axis';
-  if (stepDeg > WIDEST_STEP_DEG) return `the views are ${Math.round(stepDeg)} degrees apart`;
+  if (stepDeg > (method === 'analytic' ? WIDEST_FBP_STEP_DEG : WIDEST_STEP_DEG) + 1e-6)
+    return `the views are ${Math.round(stepDeg)} degrees apart`;
   if (filledShare > MOST_FILLED_SHARE)
     return `${percent(filledShare)} of the object's shadow was not measured`;
 
