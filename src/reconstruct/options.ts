@@ -8,6 +8,7 @@ const optionsSchema = z.object({
   method: z.enum(METHODS).optional(),
   engine: z.enum(ENGINE_CHOICES).optional(),
   filter: z.enum(FILTERS).optional(),
+  calibration: z.string().min(1).optional(),
   skipCorrections: z.array(z.enum(CORRECTIONS)).optional(),
   tvWeight: z.number().positive().max(1e6).optional(),
   tvIterations: z.int().min(1).max(MOST_TV_ITERATIONS).optional(),

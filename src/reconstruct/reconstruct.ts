@@ -38,7 +38,7 @@ export async function reconstruct(
   const { method = 'network', modelDirs } = options;
   const described = parseScan(acquisition.scan);
   checkReconstructable(described);
-  const lines = await correct({ ...acquisition, scan: described });
+  const lines = await correct({ ...acquisition, scan: described }, options);
   const { scan } = lines;
   const orbit = orbitOf(scan);
   const grid = outputGrid(scan, orbit);

@@ -29,6 +29,11 @@ export interface Acquisition {
   exposures?: number[];
   /** The tube's voltage. */
   kvp?: number;
+  /**
+   * The detector's afterglow, as a sum of decays: each traps `share` of a frame's signal, and lets it go over the next
+   * frames at `ratePerFrame` (what is held falls by exp(-ratePerFrame) each frame). The shares add up to less than 1.
+   */
+  lag?: { share: number; ratePerFrame: number }[];
   /** One sentence for each value that the reader had to assume. */
   assumptions?: string[];
   flags?: Flag[];
@@ -94,8 +99,13 @@ export interface Report {
   missingDirectionDeg?: number;
   /** The object is wider than the detector. */
   truncated: boolean;
-  /** False when air or water was estimated or assumed: the values are then not true HU. */
+  /**
+   * False when air or water was estimated or assumed, or when a calibration was partial, missed its limits or had a
+   * correction turned off. The values are then not true HU.
+   */
   calibrated: boolean;
+  /** The calibration that was used. `createdAt` is in ISO 8601. */
+  calibration?: { id: string; createdAt: string };
   fit?: Fit;
   /** Samples that were clipped or out of range. */
   samples: { nonPositive: number; aboveAir: number };
@@ -126,6 +136,8 @@ export interface ReconstructOptions {
   tvWeight?: number;
   /** Of the `tv` method. Defaults to 200. */
   tvIterations?: number;
+  /** A folder that `shortarc calibrate` wrote for this scanner and protocol. */
+  calibration?: string;
   /** Corrections that are turned off. */
   skipCorrections?: CorrectionName[];
   /** Beside the result of another method, also give the volume that `analytic` would. */
