@@ -209,3 +209,36 @@ test("ONNX Runtime's telemetry is off by the time it loads", () => {
     require('./dist/engines/cpu/onnx-cnn');`;
   expect(execFileSync(process.execPath, ['-e', script], { env: {}, encoding: 'utf8' })).toBe('1\n');
 });
+
+test('a warp is exact for a quadratic on every instruction set, and marks what lies beyond or was not measured', () => {
+  const [columns, rows, h] = [90, 40, Float32Array.of(1, 0.02, 2.3, -0.01, 1, 0.4, 1e-5, 0, 1)];
+  const quadratic = (x, y) => (x * x - x * y + 3 * y) / 100;
+  const values = new Float32Array(columns * rows).map((_, at) =>
+    quadratic(at % columns, Math.floor(at / columns)),
+  );
+  const from = {
+    columns,
+    rows,
+    values,
+    unmeasured: new Uint8Array(columns * rows).with(20 * columns + 50, 1),
+  };
+  for (const machine of MACHINES) {
+    const to = { columns, rows, values: values.slice(), unmeasured: from.unmeasured.slice() };
+    const lacking = loadAddon().warp(machine, h, from, to);
+    const faults = [...to.values].filter((value, at) => {
+      const [x, y, w] = [0, 3, 6].map(
+        (k) => h[k] * (at % columns) + h[k + 1] * Math.floor(at / columns) + h[k + 2],
+      );
+      const [inside, dead] = [
+        x / w < columns - 3 && y / w > 1 && y / w < rows - 3,
+        Math.round(x / w) === 50 && Math.round(y / w) === 20,
+      ];
+      if (x / w > columns + 0.01) return !to.unmeasured[at];
+      return (
+        inside && (Math.abs(value - quadratic(x / w, y / w)) > 1e-3 || to.unmeasured[at] !== Number(dead))
+      );
+    });
+    expect(faults).toEqual([]);
+    expect(lacking).toBe(to.unmeasured.filter(Boolean).length);
+  }
+});

@@ -92,10 +92,18 @@ export class Rebinning {
 }
 
 function addBins(line: Float32Array, pixels: Float32Array, bin: number, weight: number): void {
-  for (let column = 0, from = 0; column < line.length; column++) {
-    let sum = 0;
-    for (let k = 0; k < bin; k++) sum += pixels[from++];
-    line[column] += weight * sum;
+  const { length } = line;
+  // The usual sizes are written out, since an inner loop of one or two turns is mostly overhead.
+  if (bin === 1) for (let column = 0; column < length; column++) line[column] += weight * pixels[column];
+  else if (bin === 2)
+    for (let column = 0; column < length; column++)
+      line[column] += weight * (pixels[2 * column] + pixels[2 * column + 1]);
+  else {
+    for (let column = 0, from = 0; column < length; column++) {
+      let sum = 0;
+      for (let k = 0; k < bin; k++) sum += pixels[from++];
+      line[column] += weight * sum;
+    }
   }
 }
 

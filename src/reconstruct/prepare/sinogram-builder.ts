@@ -45,6 +45,9 @@ export class SinogramBuilder {
 
   add(view: Float32Array, index: number, unmeasured?: Uint8Array): void {
     const { upright, binnedMarks } = this;
+    // Without a mask to keep, a few views are enough to tell how much was filled in.
+    const stride = this.keepsMask ? 1 : Math.ceil(this.orbit.gantry.poses.length / SAMPLED_VIEWS);
+    if (index % stride) unmeasured = undefined;
     const homography = this.orbit.homographies?.[index];
     if (homography) {
       const lacking = warpImage(homography, { ...this.stored, values: view, unmeasured }, upright);
@@ -53,8 +56,6 @@ export class SinogramBuilder {
     const start = index * binnedMarks.length;
     const binned = this.sinogram.subarray(start, start + binnedMarks.length);
     this.rebinning.apply(view, binned, this.scale);
-    // Without a mask to keep, a few views are enough to tell how much was filled in.
-    const stride = this.keepsMask ? 1 : Math.ceil(this.orbit.gantry.poses.length / SAMPLED_VIEWS);
     if (!unmeasured || index % stride) return;
     this.marks.set(unmeasured);
     this.rebinning.apply(this.marks, binnedMarks);

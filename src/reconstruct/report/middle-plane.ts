@@ -19,10 +19,14 @@ import { fitOf } from './fit';
 
 const [STEPS, VIEWS_PER_STEP] = [36, 30];
 const TRIAL_COLUMNS = 3;
+/** More views than this show a wrong geometry no better. */
+const MOST_VIEWS = 400;
 
 export class MiddlePlane {
   private readonly engine = new CpuEngine();
-  /** For each view. */
+  private readonly views: number[];
+  private readonly poses: Pose[];
+  /** For each view of the scan. */
   private readonly rows: number[];
   /** Columns left out at each end, so that a shifted detector still has a measurement for each of its own. */
   readonly margin: number;
@@ -30,17 +34,20 @@ export class MiddlePlane {
   private step?: number;
 
   constructor(private readonly problem: Problem) {
+    const stride = Math.ceil(problem.geometry.poses.length / MOST_VIEWS);
+    this.views = [...problem.geometry.poses.keys()].filter((view) => view % stride === 0);
+    this.poses = this.views.map((view) => problem.geometry.poses[view]);
     this.rows = middleRows(problem);
     this.margin = Math.min(TRIAL_COLUMNS, problem.geometry.detector.columns >> 2);
   }
 
   /** With a smaller `columnOffsetMm`, with the one given, and with a larger one. */
   fitsByOffset(): Fit[] {
-    return this.fits(this.problem.geometry.poses, [-this.margin, 0, this.margin]);
+    return this.fits(this.poses, [-this.margin, 0, this.margin]);
   }
 
   fitReversed(): Fit {
-    const { poses } = this.problem.geometry;
+    const { poses } = this;
     const endsDeg = poses[0].angleDeg + poses[poses.length - 1].angleDeg;
     const reversed = poses.map((pose) => ({ ...pose, angleDeg: endsDeg - pose.angleDeg }));
     return this.fits(reversed, [0])[0];
@@ -51,7 +58,8 @@ export class MiddlePlane {
     const { problem } = this;
     const { geometry } = problem;
     const shifted = withPanel(geometry, {}, shiftInColumns * geometry.detector.columnPitchMm);
-    return new MiddlePlane({ ...problem, geometry: { ...geometry, ...shifted } }).fits(shifted.poses, [0])[0];
+    const plane = new MiddlePlane({ ...problem, geometry: { ...geometry, ...shifted } });
+    return plane.fits(plane.poses, [0])[0];
   }
 
   /** Each shift is one slice of a volume, since the kernels take a few slices in the time of one. */
@@ -93,11 +101,11 @@ export class MiddlePlane {
   /** `[view, column]`: what the inner columns would hold if the detector lay `shift` columns further on. */
   private linesShiftedBy(shift: number): Float32Array {
     const { geometry, sinogram } = this.problem;
-    const [views, columns, rows] = sinogramShape(geometry);
+    const [, columns, rows] = sinogramShape(geometry);
     const inner = columns - 2 * this.margin;
-    return new Float32Array(views * inner).map((_, ray) => {
+    return new Float32Array(this.views.length * inner).map((_, ray) => {
       const column = (ray % inner) + this.margin - shift;
-      const view = Math.floor(ray / inner);
+      const view = this.views[Math.floor(ray / inner)];
       return sinogram[(view * columns + column) * rows + this.rows[view]];
     });
   }

@@ -11,31 +11,28 @@ typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
 
 constexpr int kBandRows = 16;
 
-// The weights of the four pixels around a place (Keys, IEEE TASSP 29(6), 1981). A straight line would blur the views
-// by more than a small tilt does.
-inline Four cubic(float t) {
-  return ((Four{-0.5f, 1.5f, -1.5f, 0.5f} * t + Four{1, -2.5f, 2, -0.5f}) * t + Four{-0.5f, 0, 0.5f, 0}) * t + Four{0, 1, 0, 0};
-}
+inline Four cubic(float t) { return Four{cubicWeight(0, t), cubicWeight(1, t), cubicWeight(2, t), cubicWeight(3, t)}; }
 
 // Where one pixel of the new image lies in the old one.
 struct Place {
-  int left, top;
-  Four across, down;
+  float x, y;
   bool beyond;
-  size_t nearest;
 
   Place(const float* h, const Image& from, int column, int row) {
     const float perW = 1 / (h[6] * column + h[7] * row + h[8]);
-    const float x = (h[0] * column + h[1] * row + h[2]) * perW, y = (h[3] * column + h[4] * row + h[5]) * perW;
+    const float freeX = (h[0] * column + h[1] * row + h[2]) * perW, freeY = (h[3] * column + h[4] * row + h[5]) * perW;
     // In this order, a place that is not a number becomes 0.
-    const float heldX = std::min(from.columns - 1.f, std::max(0.f, x)), heldY = std::min(from.rows - 1.f, std::max(0.f, y));
-    left = int(heldX) - 1, top = int(heldY) - 1;
-    across = cubic(heldX - int(heldX)), down = cubic(heldY - int(heldY));
-    beyond = !(std::max(std::abs(x - heldX), std::abs(y - heldY)) < 1);
-    nearest = size_t(heldY + 0.5f) * from.columns + int(heldX + 0.5f);
+    x = std::min(from.columns - 1.f, std::max(0.f, freeX)), y = std::min(from.rows - 1.f, std::max(0.f, freeY));
+    beyond = !(std::max(std::abs(freeX - x), std::abs(freeY - y)) < 1);
+  }
+
+  bool isUnmeasuredIn(const Image& from) const {
+    return beyond || (from.unmeasured && from.unmeasured[size_t(y + 0.5f) * from.columns + int(x + 0.5f)]);
   }
 
   template <class Visit> void forTaps(const Image& from, Visit visit) const {
+    const int left = int(x) - 1, top = int(y) - 1;
+    const Four across = cubic(x - int(x)), down = cubic(y - int(y));
     for (int j = 0; j < 4; j++) {
       float* const line = from.values + size_t(std::clamp(top + j, 0, from.rows - 1)) * from.columns;
       for (int i = 0; i < 4; i++) visit(line[std::clamp(left + i, 0, from.columns - 1)], down[j] * across[i]);
@@ -43,12 +40,14 @@ struct Place {
   }
 
   float valueIn(const Image& from) const {
+    const int left = int(x) - 1, top = int(y) - 1;
     if (left < 0 || top < 0 || left + 4 > from.columns || top + 4 > from.rows) {
       float sum = 0;
       forTaps(from, [&](float value, float weight) { sum += weight * value; });
       return sum;
     }
     const float* const corner = from.values + size_t(top) * from.columns + left;
+    const Four across = cubic(x - int(x)), down = cubic(y - int(y));
     Four sums = {};
     for (int j = 0; j < 4; j++) sums += down[j] * *reinterpret_cast<const Four*>(corner + j * from.columns);
     sums *= across;
@@ -72,18 +71,21 @@ inline float logarithm(float value) {
 
 size_t warp(const Machine& machine, const float* homography, const Image& from, const Image& to) {
   std::atomic<size_t> unmeasured{0};
-  share(machine, (to.rows + kBandRows - 1) / kBandRows, 0, [&, from, to](int band, float*) {
-    float h[9];
-    std::copy_n(homography, 9, h);
+  share(machine, (to.rows + kBandRows - 1) / kBandRows, to.columns, [&, from, to](int band, float* scratch) {
+    bool* const done = reinterpret_cast<bool*>(scratch);
     size_t count = 0;
     for (int row = band * kBandRows; row < std::min(to.rows, (band + 1) * kBandRows); row++) {
+      const size_t start = size_t(row) * to.columns;
+      std::fill_n(done, to.columns, false);
+      if (to.unmeasured) std::fill_n(to.unmeasured + start, to.columns, 0);
+      machine.loops.warpRuns(homography, from.values, from.columns, from.rows, row, to.values + start, to.columns, done);
       for (int column = 0; column < to.columns; column++) {
-        const Place place(h, from, column, row);
-        const size_t at = size_t(row) * to.columns + column;
-        const bool lacking = place.beyond || (from.unmeasured && from.unmeasured[place.nearest]);
-        to.values[at] = place.valueIn(from);
-        if (to.unmeasured) to.unmeasured[at] = lacking;
-        count += lacking;
+        if (!from.unmeasured && (column = std::find(done + column, done + to.columns, false) - done) == to.columns) break;
+        const Place place(homography, from, column, row);
+        if (!done[column]) to.values[start + column] = place.valueIn(from);
+        if (!place.isUnmeasuredIn(from)) continue;
+        if (to.unmeasured) to.unmeasured[start + column] = 1;
+        count++;
       }
     }
     unmeasured += count;

@@ -50,6 +50,13 @@ struct Filter {
   const float* twiddles;  // Cosine and sine of -2 pi k / length.
 };
 
+// The weight of one of the four pixels around a place, `t` past the second (Keys, IEEE TASSP 29(6), 1981). A straight
+// line would blur a view by more than a small tilt does.
+template <class T> static inline __attribute__((always_inline)) T cubicWeight(int tap, T t) {
+  constexpr float kTerms[4][4] = {{-0.5f, 1, -0.5f, 0}, {1.5f, -2.5f, 0, 1}, {-1.5f, 2, 0.5f, 0}, {0.5f, -0.5f, 0, 0}};
+  return ((kTerms[tap][0] * t + kTerms[tap][1]) * t + kTerms[tap][2]) * t + kTerms[tap][3];
+}
+
 struct Loops {
   const char* name;
   int filterLines;
@@ -58,6 +65,9 @@ struct Loops {
   // Its sinogram has a zero border like a volume's, in columns. It leaves out the pixels where a `mask` is zero.
   void (*backproject)(const Geometry&, const Work&, const float* mask, int firstX, int firstY, float* scratch);
   void (*filter)(const Filter&, int firstLine, float* scratch);
+  // Fills as much of one row of a warp as whole vectors can, and marks those pixels as `done`.
+  void (*warpRuns)(const float* homography, const float* from, int columns, int rows, int row, float* out, int count,
+                   bool* done);
 };
 
 extern const Loops kBaselineLoops;

@@ -2,8 +2,9 @@
 #include "backproject.h"
 #include "filter.h"
 #include "joseph.h"
+#include "warp.h"
 
 namespace shortarc {
-const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter};
+const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter, warpRuns};
 }
 #endif

@@ -2,8 +2,9 @@
 #include "backproject.h"
 #include "filter.h"
 #include "joseph.h"
+#include "warp.h"
 
 namespace shortarc {
-const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter};
+const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter, warpRuns};
 }
 #endif

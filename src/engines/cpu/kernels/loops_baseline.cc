@@ -2,7 +2,8 @@
 #include "backproject.h"
 #include "filter.h"
 #include "joseph.h"
+#include "warp.h"
 
 namespace shortarc {
-const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter};
+const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns};
 }
