@@ -5,6 +5,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { loadAddon } from '../dist/engines/cpu/addon';
 import { threadCount } from '../dist/engines/threads';
+import { clinicalRows } from './clinical';
 import { coneRows } from './cone';
 import { methodsRows } from './methods';
 import { processRows } from './process';
@@ -17,6 +18,7 @@ const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<R
   slices: slicesRows,
   cone: coneRows,
   process: processRows,
+  clinical: clinicalRows,
   methods: methodsRows,
   scaling: scalingRows,
   service: serviceRows,
