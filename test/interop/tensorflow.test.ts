@@ -96,15 +96,17 @@ describe('what a card would move and hold', () => {
     );
   });
 
+  // Once for the data term, and once for each FBP: the start, and the analytic volume beside the result.
+  // The FBPs of a truncated scan get wider lines, which are not counted here.
   test.each([
-    ['analytic', 'cone', 16],
-    ['tv', 'fan', 16],
-    ['paper', 'cone', 16],
-    ['multi-scale', 'cone', 16],
-    ['multi-scale', 'fan', 8],
+    ['analytic', 'cone', 16, 1],
+    ['tv', 'fan', 16, 3],
+    ['paper', 'cone', 16, 3],
+    ['multi-scale', 'cone', 16, 3],
+    ['multi-scale', 'fan', 8, 1],
   ])(
-    '%s, %s beam, %d columns: the projections go up once, and one download is all that comes back',
-    async (kind, beam, columns) => {
+    '%s, %s beam, %d columns: %d copies of the projections go up, and one download is all that comes back',
+    async (kind, beam, columns, copies) => {
       const { scan, values } = acquire(lopsided, tinyScan(beam, columns));
       const { sinogram, truncated } = problemOf(scan, values, scan.waterPerMm, scan.volume);
       expect(truncated).toBe(columns === 8);
@@ -114,7 +116,7 @@ describe('what a card would move and hold', () => {
       const projections = uploads.filter(
         (array) => array.some(Boolean) && array.every((mm) => measured.has(mm)),
       );
-      expect(projections.reduce((sum, { length }) => sum + length, 0)).toBe(sinogram.length);
+      expect(projections.reduce((sum, { length }) => sum + length, 0)).toBe(copies * sinogram.length);
     },
   );
 
