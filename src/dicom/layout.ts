@@ -50,17 +50,18 @@ export function arrange(
   storedColumns: number,
   { top, bottom, left, right }: Window,
   layout: Layout,
-  target: Float32Array,
+  target: Float32Array | Uint8Array,
 ): void {
   const [columns, rows] = arrangedPair([bottom - top, right - left], layout);
   const [columnStride, rowStride] = arrangedPair([storedColumns, 1], layout);
   const step = layout.reverseColumns ? -columnStride : columnStride;
   const corner = top * storedColumns + left + (layout.reverseColumns ? (columns - 1) * columnStride : 0);
+  if (step === 1 && columns === rowStride && !layout.reverseRows)
+    return target.set(stored.subarray(corner, corner + rows * columns));
   for (let row = 0; row < rows; row++) {
     const to = row * columns;
     let from = corner + (layout.reverseRows ? rows - 1 - row : row) * rowStride;
-    if (step === 1) target.set(stored.subarray(from, from + columns), to);
-    else for (let i = to; i < to + columns; i++, from += step) target[i] = stored[from];
+    for (let i = to; i < to + columns; i++, from += step) target[i] = stored[from];
   }
 }
 

@@ -51,7 +51,7 @@ export async function gatherSeries(paths: string[], reading: Reading): Promise<S
   return { format: members[0].format, views, headers, flags };
 }
 
-export function viewsOf(instance: Instance, format: Pick<Format, 'pixelFormat'>): View[] {
+export function viewsOf(instance: Instance, format: Pick<Format, 'pixelFormat' | 'framesOf'>): View[] {
   const { dataset } = instance;
   if (dataset.has('ConcatenationUID')) {
     unsupported(`the run is split over several instances, by ${named('ConcatenationUID')}: send it as one`);
@@ -61,11 +61,12 @@ export function viewsOf(instance: Instance, format: Pick<Format, 'pixelFormat'>)
   if (groups > 0 && groups !== pixels.frames) {
     damaged(`${named('PerFrameFunctionalGroupsSequence')} has ${groups} items for ${pixels.frames} frames`);
   }
+  const frames = format.framesOf?.(dataset, pixels.frames);
   return Array.from({ length: pixels.frames }, (_, frame) => ({
     instance,
     pixels,
     frame,
-    attributes: dataset.forFrame(frame),
+    attributes: frames?.[frame] ?? dataset.forFrame(frame),
   }));
 }
 

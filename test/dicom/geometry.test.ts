@@ -130,11 +130,6 @@ describe('XA', () => {
     [{ PatientOrientation: '', FieldOfViewRotation: 90 }, /FieldOfViewRotation/],
     [{ FieldOfViewHorizontalFlip: 'YES' }, /mirrored/],
     [{ AnatomicalOrientationType: 'QUADRUPED' }, /QUADRUPED/],
-    [
-      { CollimatorShape: 'CIRCULAR', CenterOfCircularCollimator: [3, 5], RadiusOfCircularCollimator: 3 },
-      /CIRCULAR/,
-    ],
-    [{ CollimatorShape: 'POLYGONAL', VerticesOfThePolygonalCollimator: [1, 1, 1, 8, 6, 4] }, /POLYGONAL/],
   ])('refuses %j by name', async (change, message) => {
     await expect(read({ ...xaRun(), ...change })).rejects.toThrow(message);
   });

@@ -14,7 +14,6 @@ import {
   scratch,
   words,
   xaRun,
-  xaViews,
 } from '../support/dicom-files';
 
 const filled = (value: number) => image(5, ROWS, COLUMNS, () => value);
@@ -81,19 +80,11 @@ test.each<[Attributes, RegExp]>([
   [{ PixelIntensityRelationship: 'DISP' }, /"DISP"/],
   [{ PixelIntensityRelationshipSign: -1 }, /PixelIntensityRelationshipSign/],
   [{ ModalityLUTSequence: [{ ...TABLE, LUTDescriptor: [4, 0, 16] }] }, /6 bytes for 4 entries/],
-  [{ PixelPaddingValue: 9, PixelData: filled(9) }, /PixelPaddingValue/],
   [{ SamplesPerPixel: 3, PhotometricInterpretation: 'RGB' }, /colour/],
   [{ Rows: ROWS + 1 }, /too short/],
   [{ Rows: ROWS - 1 }, /too long/],
 ])('refuses pixels that it cannot interpret (%#)', async (change, message) => {
   await expect(read({ ...xaRun(), ...change })).rejects.toThrow(message);
-});
-
-test('reports an exposure that changes during the run', async () => {
-  const { assumptions } = await read(
-    xaViews().map((view, k) => ({ ...view, XRayTubeCurrent: 100 + 10 * k })),
-  );
-  expect(assumptions).toEqual([expect.stringMatching(/XRayTubeCurrent/)]);
 });
 
 describe('flat and dark fields', () => {

@@ -9,8 +9,8 @@ const CHUNK_BYTES = 2 ** 16;
 
 /** A dataset's bytes in order, inflated if need be, and never all in memory. */
 export interface DatasetStream {
-  /** Fewer than `length` bytes only at the end. */
-  read(length: number): Promise<Buffer>;
+  /** Fewer than `length` bytes only at the end. They may be put into `room`, which must be large enough. */
+  read(length: number, room?: Buffer): Promise<Buffer>;
   close(): void;
 }
 

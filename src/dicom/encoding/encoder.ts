@@ -22,6 +22,7 @@ const PACKERS: Partial<Record<string, (values: number[]) => ArrayBufferView>> = 
   SS: (values) => Int16Array.from(values),
   UL: (values) => Uint32Array.from(values),
   FL: (values) => Float32Array.from(values),
+  FD: (values) => Float64Array.from(values),
   AT: (tags) => Uint16Array.from(tags.flatMap((tag) => [tag >>> 16, tag & 0xffff])),
 };
 

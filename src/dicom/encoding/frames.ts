@@ -11,11 +11,18 @@ import type { Codec } from './transfer-syntaxes';
 export type StoredFrame =
   Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array;
 
-/** Hands each frame's stored values to `visit`, holding one frame in memory at a time. */
+/** Surplus pixel data beyond this and beyond a frame is no padding. */
+const MOST_PADDING_BYTES = 2 ** 16;
+
+/**
+ * Hands each frame's stored values to `visit`, holding one frame in memory at a time. The array is only lent for that
+ * call. `room` lets the files of a series share one buffer of `frameBytesOf(format)`.
+ */
 export function forEachFrame(
   instance: Instance,
   format: PixelFormat,
-  visit: (frame: StoredFrame, index: number) => void,
+  visit: (frame: StoredFrame, index: number) => void | Promise<void>,
+  room?: Buffer,
 ): Promise<void> {
   const { path, bulk, syntax } = instance;
   return withInputFile(path, (file) =>
@@ -24,43 +31,61 @@ export function forEachFrame(
       const frames =
         bulk.length === UNDEFINED_LENGTH
           ? encapsulatedFrames(file, instance.datasetOffset + bulk.offset, syntax.codec, format)
-          : nativeFrames(file, instance, bulk, format);
+          : nativeFrames(file, instance, bulk, format, room);
       let index = 0;
-      for await (const frame of frames) visit(frame, index++);
+      for await (const frame of frames) await visit(frame, index++);
     }),
   );
 }
 
+export const frameBytesOf = ({ rows, columns, bitsAllocated }: PixelFormat): number =>
+  (rows * columns * bitsAllocated) / 8;
+
+/** The bytes of uncompressed pixel data that follow the last frame, but for the one that makes a length even. */
+export function surplusBytes({ bulk }: Instance, format: PixelFormat): number {
+  if (!bulk || bulk.length === UNDEFINED_LENGTH) return 0;
+  const surplus = bulk.length - frameBytesOf(format) * format.frames;
+  return surplus > 1 ? surplus : 0;
+}
+
 async function* nativeFrames(
   file: InputFile,
-  { datasetOffset, syntax }: Instance,
+  instance: Instance,
   bulk: Bulk,
   format: PixelFormat,
+  room?: Buffer,
 ): AsyncGenerator<StoredFrame> {
-  const frameBytes = (format.rows * format.columns * format.bitsAllocated) / 8;
-  const expected = frameBytes * format.frames;
-  // Too many bytes mean that the frame count or size is wrong, just as too few do.
-  if (bulk.length < expected || bulk.length - expected >= Math.max(2, frameBytes / format.rows)) {
+  const { datasetOffset, syntax } = instance;
+  const { frames, rows, columns } = format;
+  const [frameBytes, surplus] = [frameBytesOf(format), surplusBytes(instance, format)];
+  const refuseLength = (fault: string): never =>
     damaged(
-      `the pixel data is too ${bulk.length < expected ? 'short' : 'long'}: ${bulk.length} bytes, where ` +
-        `${format.frames} frames of ${format.rows} x ${format.columns} take ${expected}`,
+      `the pixel data is too ${fault}: ${bulk.length} bytes, where ` +
+        `${frames} frames of ${rows} x ${columns} take ${frameBytes * frames}`,
     );
-  }
-  const wordBytes = syntax.bigEndian ? { OW: 2, OF: 4, OL: 4 }[bulk.vr] : undefined;
+  if (bulk.length < frameBytes * frames) refuseLength('short');
+  if (surplus > Math.max(frameBytes, MOST_PADDING_BYTES)) refuseLength('long');
+
+  const wordBytes = (syntax.bigEndian && { OW: 2, OF: 4, OL: 4 }[bulk.vr]) || 1;
+  const buffer = room?.length === frameBytes ? room : Buffer.allocUnsafeSlow(frameBytes);
   const stream = openDataset(file, datasetOffset, syntax);
   try {
     await stream.read(bulk.offset);
-    // Byte-swapped words can straddle two frames of 8-bit pixels, so the surplus is carried over.
+    // Byte-swapped words can straddle two frames of 8-bit pixels, so what is left of one is carried over.
     let held: Buffer = Buffer.alloc(0);
-    for (let index = 0; index < format.frames; index++) {
-      const wanted = Math.ceil((frameBytes - held.length) / (wordBytes ?? 1)) * (wordBytes ?? 1);
-      const bytes = await stream.read(wanted);
+    for (let index = 0; index < frames; index++) {
+      const wanted = Math.ceil((frameBytes - held.length) / wordBytes) * wordBytes;
+      const bytes = await stream.read(wanted, frameBytes % wordBytes ? undefined : buffer);
       if (bytes.length < wanted) damaged(`the file is truncated: it ends in frame ${index + 1}`);
-      if (wordBytes) bytes[wordBytes === 2 ? 'swap16' : 'swap32']();
+      if (wordBytes > 1) bytes[wordBytes === 2 ? 'swap16' : 'swap32']();
       held = held.length > 0 ? Buffer.concat([held, bytes]) : bytes;
       yield storedValues(held, format, format.bitsAllocated);
       held = held.subarray(frameBytes);
     }
+    // Values that would fill further frames, rows or columns mean that one of those counts is wrong.
+    const fillsLines = [rows, columns].some((lines) => surplus % ((frames * frameBytes) / lines) === 0);
+    if (surplus > 0 && (surplus >= frameBytes || fillsLines) && (await stream.read(surplus)).some(Boolean))
+      refuseLength('long');
   } finally {
     stream.close();
   }

@@ -51,6 +51,12 @@ export function pixelFormatOf({ dataset, bulk }: Instance): PixelFormat {
   return { frames, rows, columns, bitsAllocated, bitsStored, highBit, kind };
 }
 
+/** The lowest and highest whole number that the stored bits can hold. */
+export function storedRange({ kind, bitsStored }: PixelFormat): [number, number] {
+  const lowest = kind === 'signed' ? -(2 ** (bitsStored - 1)) : 0;
+  return [lowest, lowest + 2 ** bitsStored - 1];
+}
+
 /** Reads a 16-bit attribute that is signed when the pixels are, which implicit VR cannot tell. */
 export function asStoredValue(value: number, { kind }: PixelFormat): number {
   return kind === 'signed' ? (value << 16) >> 16 : value & 0xffff;

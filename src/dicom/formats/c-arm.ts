@@ -2,7 +2,8 @@
 import { named } from '../encoding/dictionary';
 import { unsupported } from '../refusals';
 import { cArmLayout } from './c-arm-orientation';
-import { exposedWindow } from './collimation';
+import { collimatorOpenings } from './collimation';
+import { exposedField } from './exposed-field';
 import type { Description, Format, Reading, View } from './format';
 import { intensityResponses } from './response';
 import { pitches, requireLevel, requireStillTable, steadyLength, TABLE_TOP_POSITIONS } from './views';
@@ -62,7 +63,7 @@ export function describeCArm(
     },
     quantity: 'intensity',
     layout,
-    window: exposedWindow(views),
+    ...exposedField(views[0].pixels, collimatorOpenings(views)),
     responses: intensityResponses(views, reading),
   };
 }

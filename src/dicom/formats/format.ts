@@ -19,6 +19,8 @@ export interface View {
 export interface Reading {
   /** What the user states. A reader need not find, and must not refuse, what is given here. */
   given: PartialScan;
+  /** A series that lacks some of its views is read, and flagged. */
+  allowMissingViews?: boolean;
   /** Records a value that had to be assumed. A repeated sentence counts once. */
   assume(sentence: string): void;
 }
@@ -33,6 +35,8 @@ export interface Description {
   layout: Layout;
   /** The part of each stored frame that was exposed, if not all of it. */
   window?: Window;
+  /** 1 for each pixel of a stored frame that some view hides, if there is any inside `window`. */
+  hidden?: Uint8Array;
   /** One for each view. */
   responses: Response[];
 }
@@ -44,6 +48,8 @@ export interface Format {
   name: DicomFormatName;
   recognises(dataset: Dataset): boolean;
   pixelFormat(instance: Instance): PixelFormat;
+  /** The attributes of each frame, where functional groups do not hold them. */
+  framesOf?(dataset: Dataset, frames: number): Dataset[];
   describe(views: View[], reading: Reading): Description;
   /** The attribute to name when a value is missing. */
   sources: Partial<Record<RequiredKey, Keyword>>;

@@ -1,12 +1,11 @@
 /** What stored pixel values mean (PS3.3 C.8.7.1.1.2 and C.11.1). */
 import type { Dataset } from '../encoding/dataset';
 import { named } from '../encoding/dictionary';
-import { asStoredValue, type PixelFormat } from '../encoding/pixel-format';
+import { asStoredValue, type PixelFormat, storedRange } from '../encoding/pixel-format';
 import { damaged, quoted, unsupported } from '../refusals';
 import type { Reading, Response, View } from './format';
 
 const RELATIONSHIP = named('PixelIntensityRelationship');
-const EXPOSURE_TOLERANCE = 0.02;
 
 export function rescaled(attributes: Dataset): Response {
   const slope = attributes.number('RescaleSlope') ?? 1;
@@ -20,15 +19,19 @@ export function rescaled(attributes: Dataset): Response {
 
 /** For each view, the way to values that are proportional to the X-ray intensity. */
 export function intensityResponses(views: View[], reading: Reading): Response[] {
-  for (const keyword of ['KVP', 'XRayTubeCurrent', 'XRayTubeCurrentInmA', 'Exposure'] as const) {
-    const values = views.flatMap(({ attributes }) => attributes.number(keyword) ?? []);
-    if (Math.max(...values) > Math.min(...values) * (1 + EXPOSURE_TOLERANCE)) {
-      reading.assume(
-        `${named(keyword)} changes from view to view; the pixels were taken as corrected for that.`,
-      );
-    }
-  }
   return views.map((view) => toIntensity(view, reading));
+}
+
+/** The intensity of the brightest value that the stored bits can hold. */
+export function saturationOf(views: View[], responses: Response[]): number | undefined {
+  if (views.some(({ pixels }) => pixels.kind === 'float')) return undefined;
+  return Math.max(
+    ...views.map(({ pixels }, view) => {
+      const ends = Float32Array.from(storedRange(pixels));
+      responses[view](ends);
+      return Math.max(...ends);
+    }),
+  );
 }
 
 function toIntensity({ attributes, pixels }: View, reading: Reading): Response {
@@ -65,6 +68,12 @@ function toIntensity({ attributes, pixels }: View, reading: Reading): Response {
   return rescaled(attributes);
 }
 
+/** No copy if it can be helped: every view of a run may share one table. */
+function wordsOf(data: Buffer): Uint16Array {
+  const { buffer, byteOffset } = data.byteOffset % 2 ? new Uint8Array(data) : data;
+  return new Uint16Array(buffer, byteOffset, data.length / 2);
+}
+
 function lookUp(item: Dataset, pixels: PixelFormat): Response {
   const descriptor = item.numbers('LUTDescriptor', 3) ?? damaged(`${named('LUTDescriptor')} is missing`);
   const data = item.bytes('LUTData') ?? damaged(`${named('LUTData')} is missing`);
@@ -74,8 +83,8 @@ function lookUp(item: Dataset, pixels: PixelFormat): Response {
   if (!isWords && !(descriptor[2] === 8 && data.length === entries + (entries % 2))) {
     damaged(`${named('LUTData')} has ${data.length} bytes for ${entries} entries`);
   }
+  const table = isWords ? wordsOf(data) : data;
   return (values) => {
-    const table = isWords ? new Uint16Array(new Uint8Array(data).buffer) : data;
     for (let i = 0; i < values.length; i++)
       values[i] = table[Math.max(0, Math.min(entries - 1, values[i] - first))];
   };

@@ -1,4 +1,6 @@
 /** RT Image, in the coordinate systems of IEC 61217 (PS3.3 C.8.8.2). */
+import { viewCountOf } from '../../geometry/scan';
+import { checkLimit, LIMITS } from '../../support/limits';
 import type { Dataset } from '../encoding/dataset';
 import { named } from '../encoding/dictionary';
 import { pixelFormatOf } from '../encoding/pixel-format';
@@ -34,9 +36,10 @@ export const RT_IMAGE: Format = {
     columnPitchMm: 'ImagePlanePixelSpacing',
     rowPitchMm: 'ImagePlanePixelSpacing',
   },
-  describe(storedViews, reading) {
+  framesOf,
+  describe(views, reading) {
     const { given } = reading;
-    const views = withExposures(storedViews);
+    checkExposures(views, reading);
     checkSetUp(views, reading);
     const setup = patientSetupOf(views, reading);
     const layout = uniform(views, 'XRayImageReceptorAngle', (view) => {
@@ -75,23 +78,32 @@ export const RT_IMAGE: Format = {
   },
 };
 
-/** An item of the Exposure Sequence overrides the top level for the frame that it names. */
-function withExposures(views: View[]): View[] {
-  let byFrame = new Map<number, Dataset>();
-  return views.map((view) => {
-    const { attributes, frame, pixels } = view;
-    if (frame === 0) {
-      const items = attributes.items('ExposureSequence');
-      byFrame = new Map(
-        items.map((item, index) => [item.number('ReferencedFrameNumber') ?? index + 1, item]),
-      );
-    }
-    const exposure = byFrame.get(frame + 1);
-    if (!exposure && byFrame.size > 0 && pixels.frames > 1) {
-      unsupported(`${named('ExposureSequence')} has no item for frame ${frame + 1}`);
-    }
-    return exposure ? { ...view, attributes: attributes.under(exposure) } : view;
+/** An item of the Exposure Sequence overrides the top level for the frame that it names, and until the next one. */
+function framesOf(dataset: Dataset, frames: number): Dataset[] {
+  const byFrame = exposuresByFrame(dataset);
+  let exposure = byFrame.get(Math.min(...byFrame.keys()));
+  return Array.from({ length: frames }, (_, frame) => {
+    exposure = byFrame.get(frame + 1) ?? exposure;
+    return exposure ? dataset.forFrame(frame).under(exposure) : dataset.forFrame(frame);
   });
+}
+
+function exposuresByFrame(dataset: Dataset): Map<number, Dataset> {
+  const items = dataset.items('ExposureSequence');
+  checkLimit('items of the Exposure Sequence', items.length, LIMITS.views);
+  return new Map(items.map((item, index) => [item.number('ReferencedFrameNumber') ?? index + 1, item]));
+}
+
+/** The gantry moves on between frames, so only what holds still can be taken from an earlier frame's item. */
+function checkExposures([{ instance, pixels }]: View[], reading: Reading): void {
+  const byFrame = exposuresByFrame(instance.dataset);
+  const lacking = Array.from({ length: pixels.frames }, (_, frame) => frame + 1).find(
+    (frame) => !byFrame.has(frame),
+  );
+  if (pixels.frames === 1 || byFrame.size === 0 || !lacking) return;
+  const finding = `${named('ExposureSequence')} has no item for frame ${lacking}`;
+  if (!viewCountOf(reading.given)) unsupported(`${finding}, so its angle is unknown: give anglesDeg`);
+  reading.assume(`${finding}; each frame without one was taken to be set up as the frame before.`);
 }
 
 function checkSetUp(views: View[], reading: Reading): void {
