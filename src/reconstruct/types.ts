@@ -52,7 +52,13 @@ export interface StreamedAcquisition extends Omit<Acquisition, 'values'> {
 
 /** A reason to doubt a result. `code` is safe as a metric label. */
 export interface Flag {
-  code: 'poor-fit' | 'lossy-input' | 'implausible-values' | 'conflicting-instance' | 'insufficient-data';
+  code:
+    | 'poor-fit'
+    | 'missing-views'
+    | 'lossy-input'
+    | 'implausible-values'
+    | 'conflicting-instance'
+    | 'insufficient-data';
   message: string;
 }
 
