@@ -13,6 +13,9 @@ import { beamOfMatrix } from './view-vectors';
 export const BEAMS = ['parallel', 'fan', 'cone'] as const;
 export type Beam = (typeof BEAMS)[number];
 
+/** DICOM's terms: head or feet first, then supine, prone, or on the left or right side. */
+export const PATIENT_POSITIONS = ['HFS', 'HFP', 'HFDL', 'HFDR', 'FFS', 'FFP', 'FFDL', 'FFDR'] as const;
+
 const lengthMm = z.number().min(1e-6).max(1e6);
 const offsetMm = z.number().min(-1e6).max(1e6);
 const count = z.int().positive();
@@ -53,6 +56,8 @@ export const scanSchema = z.strictObject({
   waterPerMm: z.number().positive().optional(),
   quantity: z.enum(['lineIntegral', 'intensity']).optional(),
   relativeExposure: z.array(z.number().positive()).min(1).optional(),
+  invertedFrom: z.number().optional(),
+  patientPosition: z.enum(PATIENT_POSITIONS).optional(),
 });
 
 /** Matrices say which beam it is, and replace the circle. */
