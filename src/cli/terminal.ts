@@ -1,5 +1,12 @@
 import { InvalidArgumentError } from 'commander';
 
+// A reader such as `head` may leave early. The rest of the output is dropped, and the work goes on.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
+
 /** One line that the next replaces. Nothing is shown in a pipe or a log. */
 export function showStatus(text: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${text}`);

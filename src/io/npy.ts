@@ -1,13 +1,18 @@
 /** NumPy's .npy format, versions 1 to 3, as numpy.lib.format describes it. */
 import { writeFile } from 'node:fs/promises';
-import { basename } from 'node:path';
-import { ShortarcError } from '../support/errors';
+import { damaged, inFile } from '../dicom/refusals';
+import type { EachView } from '../reconstruct/types';
 import { type InputFile, withInputFile } from '../support/input-file';
 import { checkLimit, LIMITS } from '../support/limits';
+import { checkLength, plainFrames } from './stacks/raw-frames';
+import { bytesOf, type Encoding, isSampleType, SampleBuffer } from './stacks/samples';
+import { checkedShape, type Shape, type Stack } from './stacks/stack';
 
-const MAGIC = '\x93NUMPY';
+export const NPY_MAGIC = '\x93NUMPY';
 const MAX_HEADER_BYTES = 2 ** 16;
 const CHUNK_ITEMS = 2 ** 18;
+/** How many values of a file in Fortran order are gathered in one pass over it. */
+const GATHERED_ITEMS = 2 ** 26;
 
 export interface NpyArray {
   shape: number[];
@@ -15,51 +20,37 @@ export interface NpyArray {
   values: Float32Array;
 }
 
-type Decode = (buffer: ArrayBufferLike) => ArrayLike<number>;
-
-const DTYPES: Partial<Record<string, Decode>> = {
-  b1: (buffer) => new Uint8Array(buffer),
-  u1: (buffer) => new Uint8Array(buffer),
-  i1: (buffer) => new Int8Array(buffer),
-  u2: (buffer) => new Uint16Array(buffer),
-  i2: (buffer) => new Int16Array(buffer),
-  u4: (buffer) => new Uint32Array(buffer),
-  i4: (buffer) => new Int32Array(buffer),
-  u8: (buffer) => Float32Array.from(new BigUint64Array(buffer), Number),
-  i8: (buffer) => Float32Array.from(new BigInt64Array(buffer), Number),
-  f2: (buffer) => Float32Array.from(new Uint16Array(buffer), fromHalf),
-  f4: (buffer) => new Float32Array(buffer),
-  f8: (buffer) => new Float64Array(buffer),
-};
-
-interface Header {
+interface Header extends Encoding {
   shape: number[];
   count: number;
   fortranOrder: boolean;
-  bigEndian: boolean;
-  itemBytes: number;
-  decode: Decode;
   dataOffset: number;
 }
 
 export function isNpy(path: string): Promise<boolean> {
-  return withInputFile(path, (file) => file.read(0, MAGIC.length).toString('latin1') === MAGIC);
+  return withInputFile(path, (file) => file.read(0, NPY_MAGIC.length).toString('latin1') === NPY_MAGIC);
 }
 
 /** Checks the file without reading its values. */
-export function readNpyShape(path: string): Promise<number[]> {
-  return withInputFile(path, (file) => readHeader(file).shape);
+export function readNpyHeader(path: string): Promise<Header> {
+  return withInputFile(path, (file) => inFile(path, () => headerOf(file)));
+}
+
+export async function readNpyShape(path: string): Promise<number[]> {
+  return (await readNpyHeader(path)).shape;
 }
 
 /** Reads any real dtype, in either byte order and either memory order. */
-export function readNpy(path: string): Promise<NpyArray> {
+export async function readNpy(path: string): Promise<NpyArray> {
+  const header = await readNpyHeader(path);
+  const { shape, count, fortranOrder, type, dataOffset } = header;
   return withInputFile(path, (file) => {
-    const header = readHeader(file);
-    const { shape, count, fortranOrder } = header;
     const values = new Float32Array(count);
     const nextIndex = fortranOrder ? fortranWalk(shape) : undefined;
     for (let done = 0; done < count; done += CHUNK_ITEMS) {
-      const chunk = readItems(file, header, done, Math.min(CHUNK_ITEMS, count - done));
+      const samples = new SampleBuffer(header, Math.min(CHUNK_ITEMS, count - done));
+      file.fill(samples.bytes, dataOffset + done * bytesOf(type));
+      const chunk = samples.decode();
       if (nextIndex) for (let i = 0; i < chunk.length; i++) values[nextIndex()] = chunk[i];
       else values.set(chunk, done);
     }
@@ -67,43 +58,38 @@ export function readNpy(path: string): Promise<NpyArray> {
   });
 }
 
-/** Hands over an array of `[views, rows, columns]` view by view. */
-export function eachNpyView(
-  path: string,
-  [views, rows, columns]: [number, number, number],
-  take: (view: Float32Array, index: number) => void,
-): Promise<void> {
-  return withInputFile(path, (file) => {
-    const header = readHeader(file);
-    const area = rows * columns;
-    if (!header.fortranOrder) {
-      for (let view = 0; view < views; view++) {
-        const items = readItems(file, header, view * area, area);
-        take(items instanceof Float32Array ? items : new Float32Array(items), view);
-      }
-      return;
-    }
-    // Each view is spread over the whole file, so a pass gathers as many as it may hold.
-    const held = Math.min(views, Math.ceil(2 ** 26 / area));
-    const block = new Float32Array(held * area);
-    for (let first = 0; first < views; first += held) {
-      const count = Math.min(held, views - first);
-      for (let column = 0; column < columns; column++) {
-        const items = readItems(file, header, column * rows * views, rows * views);
-        for (let row = 0; row < rows; row++)
-          for (let k = 0; k < count; k++)
-            block[k * area + row * columns + column] = items[row * views + first + k];
-      }
-      for (let k = 0; k < count; k++) take(block.subarray(k * area, (k + 1) * area), first + k);
-    }
-  });
+/** An array of `[frames, rows, columns]`, or one frame. */
+export function openNpy(file: InputFile): Stack {
+  const header = headerOf(file);
+  const { shape: lengths, type, fortranOrder, dataOffset } = header;
+  if (lengths.length < 2 || lengths.length > 3)
+    damaged(`it has the shape [${lengths.join(', ')}], not [views, rows, columns]`);
+  const shape = checkedShape((lengths.length === 2 ? [1, ...lengths] : lengths) as Shape);
+  const eachFrame = fortranOrder
+    ? fortranFrames(file.path, shape, header)
+    : plainFrames(file.path, dataOffset, shape, header);
+  return { shape, type, eachFrame };
 }
 
-function readItems(file: InputFile, header: Header, first: number, count: number): ArrayLike<number> {
-  const { bigEndian, itemBytes, decode, dataOffset } = header;
-  const bytes = file.read(dataOffset + first * itemBytes, count * itemBytes);
-  if (bigEndian && itemBytes > 1) bytes[itemBytes === 2 ? 'swap16' : itemBytes === 4 ? 'swap32' : 'swap64']();
-  return decode(bytes.buffer);
+/** Each frame is spread over the whole file, so a pass gathers as many as it may hold. */
+function fortranFrames(path: string, [frames, rows, columns]: Shape, header: Header): EachView {
+  return (take) =>
+    withInputFile(path, (file) => {
+      const area = rows * columns;
+      const held = Math.min(frames, Math.ceil(GATHERED_ITEMS / area));
+      const [block, samples] = [new Float32Array(held * area), new SampleBuffer(header, rows * frames)];
+      for (let first = 0; first < frames; first += held) {
+        const count = Math.min(held, frames - first);
+        for (let column = 0; column < columns; column++) {
+          file.fill(samples.bytes, header.dataOffset + column * samples.bytes.length);
+          const items = samples.decode();
+          for (let k = 0; k < count; k++)
+            for (let row = 0; row < rows; row++)
+              block[k * area + row * columns + column] = items[row * frames + first + k];
+        }
+        for (let k = 0; k < count; k++) take(block.subarray(k * area, (k + 1) * area), first + k);
+      }
+    });
 }
 
 /** Writes little-endian float32 in C order. */
@@ -113,47 +99,39 @@ export async function writeNpy(path: string, { shape, values }: NpyArray): Promi
   const fields = `{'descr': '<f4', 'fortran_order': False, 'shape': (${shape.map((length) => `${length},`).join(' ')}), }`;
   // The values start on a multiple of 64 bytes.
   const header = Buffer.alloc(Math.ceil((fields.length + 11) / 64) * 64, ' ');
-  header.write(`${MAGIC}\x01\x00`, 'latin1');
+  header.write(`${NPY_MAGIC}\x01\x00`, 'latin1');
   header.writeUInt16LE(header.length - 10, 8);
   header.write(fields, 10);
   header.write('\n', header.length - 1);
   await writeFile(path, [header, new Uint8Array(values.buffer, values.byteOffset, values.byteLength)]);
 }
 
-function readHeader(file: InputFile): Header {
-  const name = basename(file.path);
-  function refuse(cause: string): never {
-    throw new ShortarcError('invalid-input', `${name}: ${cause}`);
-  }
+function headerOf(file: InputFile): Header {
   const start = file.read(0, 12);
-  if (start.toString('latin1', 0, MAGIC.length) !== MAGIC) refuse('it is not a NumPy .npy file');
-  if (start.length < 12) refuse('the file is truncated');
-  if (start[6] < 1 || start[6] > 3) refuse(`.npy format version ${start[6]} is not supported`);
+  if (start.toString('latin1', 0, NPY_MAGIC.length) !== NPY_MAGIC) damaged('it is not a NumPy .npy file');
+  if (start.length < 12) damaged('the file is truncated');
+  if (start[6] < 1 || start[6] > 3) damaged(`.npy format version ${start[6]} is not supported`);
   const [textOffset, textBytes] = start[6] === 1 ? [10, start.readUInt16LE(8)] : [12, start.readUInt32LE(8)];
-  checkLimit(`${name}: bytes of header`, textBytes, MAX_HEADER_BYTES);
+  checkLimit('bytes of header', textBytes, MAX_HEADER_BYTES);
   const text = file.read(textOffset, textBytes).toString('latin1').replace(/\s/g, '').replaceAll('"', "'");
 
   const order = /'fortran_order':(True|False)/.exec(text)?.[1];
   const lengths = /'shape':\(((?:\d{1,16}L?,){0,32}(?:\d{1,16}L?)?)\)/.exec(text)?.[1];
-  if (order === undefined || lengths === undefined) refuse('the .npy header is truncated or damaged');
+  if (order === undefined || lengths === undefined) damaged('the .npy header is truncated or damaged');
   const [, byteOrder, dtype = 'structured'] = /'descr':'([<>|=]?)([\w[\]]{1,16})'/.exec(text) ?? [];
-  const decode = Object.hasOwn(DTYPES, dtype) ? DTYPES[dtype] : undefined;
-  if (!decode) refuse(`the dtype (${dtype}) is not an integer or a float of up to 64 bits`);
+  if (!isSampleType(dtype)) damaged(`the dtype (${dtype}) is not an integer or a float of up to 64 bits`);
 
   const shape = (lengths.match(/\d+/g) ?? []).map(Number);
-  const [count, itemBytes, dataOffset] = [product(shape), Number(dtype[1]), textOffset + textBytes];
-  if (shape.includes(0)) refuse('the array is empty');
-  checkLimit(`${name}: values`, count, LIMITS.detectorSamples);
-  const surplus = file.size - dataOffset - count * itemBytes;
-  if (surplus < 0) refuse(`the file is truncated: it is ${-surplus} bytes short`);
-  if (surplus > 0) refuse(`the file is ${surplus} bytes longer than its shape [${shape.join(', ')}] allows`);
+  const [count, dataOffset] = [product(shape), textOffset + textBytes];
+  if (shape.includes(0)) damaged('the array is empty');
+  checkLimit('values', count, LIMITS.detectorSamples);
+  checkLength(file.size - dataOffset, count * bytesOf(dtype));
   return {
     shape,
     count,
     fortranOrder: order === 'True',
     bigEndian: byteOrder === '>',
-    itemBytes,
-    decode,
+    type: dtype,
     dataOffset,
   };
 }
@@ -173,13 +151,6 @@ function fortranWalk(shape: number[]): () => number {
     }
     return index;
   };
-}
-
-/** IEEE 754 binary16. */
-function fromHalf(bits: number): number {
-  const [sign, exponent, fraction] = [bits >> 15 ? -1 : 1, (bits >> 10) & 31, (bits & 1023) / 1024];
-  if (exponent === 31) return fraction ? NaN : sign * Infinity;
-  return sign * (exponent ? (1 + fraction) * 2 ** (exponent - 15) : fraction * 2 ** -14);
 }
 
 function product(lengths: number[]): number {

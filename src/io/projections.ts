@@ -1,20 +1,31 @@
-/** Reads one scan from DICOM files or a .npy array. */
+/** Reads one scan from DICOM files or plain images. */
 import { mergeScans, parseScan, type PartialScan, type Scan } from '../geometry/scan';
 import { withViews, withWindow } from '../geometry/scan-edits';
-import type { Acquisition, EachView, Flag, StreamedAcquisition } from '../reconstruct/types';
+import type { Acquisition, Flag, StreamedAcquisition } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
-import { readField } from './flat-dark-field';
+import { meanOf, readField } from './flat-dark-field';
 import { named } from '../dicom/encoding/dictionary';
 import type { Reading, RequiredKey } from '../dicom/formats/format';
 import type { SourceIdentity } from '../dicom/identity';
 import { areaOf, arrangedPair, arrangedStep } from '../dicom/layout';
-import { type FormatName, openProjections, type ProjectionInput } from './projection-input';
+import {
+  type FormatName,
+  type InputReading,
+  openProjections,
+  type ProjectionInput,
+} from './projection-input';
+import { readRtkGeometry } from './rtk/geometry-file';
+import { rtkMatrices } from './rtk/matrices';
+import { matrixOfView } from './rtk/view';
+import { mean } from '../support/statistics';
 import { damaged } from '../dicom/refusals';
 
 export interface ReadOptions {
-  /** Overrides the attributes, key by key. For a .npy array it is the whole geometry. */
+  /** Overrides the attributes, key by key. For plain images it is the whole geometry. */
   scan?: PartialScan;
-  /** A DICOM or .npy file of frames with no object in the beam, stored as the projections are. */
+  /** RTK's XML. It replaces the angles, distances, offsets and matrices of the attributes and of `scan`. */
+  geometry?: string;
+  /** A file or a folder of frames with no object in the beam, stored as the projections are. */
   flatField?: string;
   /** Likewise, with the beam off. */
   darkField?: string;
@@ -27,12 +38,24 @@ export interface ReadOptions {
 export interface Projections {
   format: FormatName;
   acquisition: Acquisition;
-  /** Absent for a .npy array. */
+  /** Only DICOM has one. */
   source?: SourceIdentity;
 }
 
 export interface StreamedProjections extends Omit<Projections, 'acquisition'> {
   acquisition: StreamedAcquisition;
+}
+
+export interface Frames {
+  /** `[rows, columns]`. */
+  mean: Float32Array;
+  rows: number;
+  columns: number;
+  /** What the file says, under what was given. It may lack an orbit. */
+  scan: PartialScan;
+  kvp?: number;
+  /** The mean of the tube's outputs. */
+  exposure?: number;
 }
 
 /** What can be told of a scan without reading its pixels. */
@@ -42,13 +65,15 @@ export interface Inspection {
   quantity: Acquisition['quantity'];
   /** Whole when nothing is `missing`. */
   scan: PartialScan;
+  /** The tube's voltage, if the files state it. */
+  kvp?: number;
   /** Keys of the scan description that must still be given, each with the attribute that would have held it. */
   missing: { key: string; attribute?: string }[];
   assumptions: string[];
   flags: Flag[];
 }
 
-/** `paths` are DICOM files and folders that hold one scan between them, or one .npy file. */
+/** `paths` are DICOM files and folders that hold one scan between them, one stack, or numbered images or their folder. */
 export async function readProjections(paths: string[], options: ReadOptions = {}): Promise<Projections> {
   const { acquisition: streamed, ...rest } = await streamProjections(paths, options);
   const { eachView, ...acquisition } = streamed;
@@ -78,18 +103,11 @@ export async function streamProjections(
     return undefined;
   };
   const [flatField, darkField] = [await field(options.flatField), await field(options.darkField)];
-  const eachView: EachView =
-    input.eachView ??
-    (async (take) => {
-      const [values, area] = [await input.readValues!(), areaOf(input.window)];
-      for (let view = 0; view < input.shape[0]; view++)
-        take(values.subarray(view * area, (view + 1) * area), view);
-    });
   const { format, quantity, assumptions, flags } = inspect();
   const acquisition = {
     ...input.detector,
     scan,
-    eachView,
+    eachView: input.eachView,
     quantity,
     flatField,
     darkField,
@@ -104,15 +122,64 @@ export async function inspectProjections(paths: string[], options: ReadOptions =
   return (await open(paths, options)).inspect();
 }
 
+/** The mean of a file's frames, from one up, arranged as its views would be. It needs no geometry. */
+export async function readFrames(path: string, given: PartialScan = {}): Promise<Frames> {
+  const lists = { anglesDeg: undefined, projectionMatrices: undefined, relativeExposure: undefined };
+  const reading: InputReading = {
+    given: { ...given, ...lists, quantity: 'intensity' },
+    fieldPaths: [],
+    areFrames: true,
+    assume: () => undefined,
+  };
+  const input = await openProjections([path], undefined, reading);
+  const { top, bottom, left, right } = input.window;
+  const [columns, rows] = arrangedPair([bottom - top, right - left], input.layout);
+  const { kvp, exposures } = input.detector ?? {};
+  return {
+    mean: await meanOf(path, input.eachView, rows * columns),
+    rows,
+    columns,
+    scan: cutToWindow(withOverrides(input, given), input, reading),
+    kvp,
+    exposure: exposures && mean(exposures),
+  };
+}
+
 async function open(
   paths: string[],
-  { scan: given = {}, expectedViews, allowMissingViews }: ReadOptions,
+  { scan: described = {}, geometry, flatField, darkField, expectedViews, allowMissingViews }: ReadOptions,
 ): Promise<{ input: ProjectionInput; reading: Reading; inspect: () => Inspection }> {
   const assumptions = new Set<string>();
-  const reading = { given, allowMissingViews, assume: (sentence: string) => assumptions.add(sentence) };
+  const rtkViews = geometry === undefined ? undefined : await readRtkGeometry(geometry);
+  // Until the pixels are placed, RTK's own matrices tell a reader that the orbit is given, and of how many views.
+  const given = rtkViews
+    ? { ...described, anglesDeg: undefined, projectionMatrices: rtkViews.map(matrixOfView) }
+    : described;
+  const fieldPaths = [flatField, darkField].filter((path) => path !== undefined);
+  const reading: InputReading = {
+    given,
+    allowMissingViews,
+    fieldPaths,
+    assume: (sentence) => assumptions.add(sentence),
+  };
   const input = await openProjections(paths, expectedViews, reading);
-  const kept = input.keptViews ? withViews(given, input.keptViews) : given;
-  const scan = cutToWindow(withOverrides(input, kept), input, reading);
+  const whole = withOverrides(input, input.keptViews ? withViews(given, input.keptViews) : given);
+  if (rtkViews) {
+    const { columnPitchMm, rowPitchMm } = whole.detector ?? {};
+    const kept = input.keptViews?.map((view) => rtkViews[view]) ?? rtkViews;
+    if (kept.length !== input.shape[0])
+      throw new ShortarcError(
+        'invalid-scan',
+        `there are ${input.shape[0]} views, but the geometry has ${kept.length}`,
+      );
+    if (columnPitchMm && rowPitchMm)
+      whole.projectionMatrices = rtkMatrices(kept, input, { columnPitchMm, rowPitchMm }, reading);
+  } else if (input.placement && !whole.projectionMatrices) {
+    reading.assume(
+      "Without RTK's geometry the stack's origin and direction are not used: row 0 is nearest the head.",
+    );
+  }
+  const scan = cutToWindow(whole, input, reading);
   const { format, shape, quantity, flags } = input;
   const missing = missingKeys(scan, input);
   return {
@@ -123,6 +190,7 @@ async function open(
       views: shape[0],
       quantity,
       scan,
+      kvp: input.detector?.kvp,
       missing,
       assumptions: [...assumptions],
       flags,

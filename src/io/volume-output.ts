@@ -8,24 +8,27 @@ import type { SourceIdentity } from '../dicom/identity';
 import type { Reconstruction } from '../reconstruct/types';
 import { messageOf, ShortarcError } from '../support/errors';
 import { writeNpy } from './npy';
+import { volumeFormatOf, writeVolume } from './volume-files';
 
-const isArray = (out: string): boolean => /\.npy$/i.test(out);
+const isFile = (out: string): boolean =>
+  (/\.npy$/i.test(out) || volumeFormatOf(out) !== undefined) &&
+  !(existsSync(out) && statSync(out).isDirectory());
 
 /** Call before the work, so that a bad `--out` costs no reconstruction. */
-export function checkOutput(out: string, input: string): void {
+export function checkOutput(out: string, ...inputs: string[]): void {
   if (out === '') refuse('is empty');
   let nearest = resolve(out);
   while (!existsSync(nearest)) nearest = dirname(nearest);
   const found = statSync(nearest);
   if (nearest !== resolve(out)) {
     if (!found.isDirectory()) refuse('lies inside a file, not a folder');
-  } else if (isArray(out)) {
-    if (!found.isFile()) refuse('ends in .npy but is not a file');
-    const source = statSync(input, { throwIfNoEntry: false });
-    if (source?.ino === found.ino && source.dev === found.dev)
+  } else if (isFile(out)) {
+    if (!found.isFile()) refuse('is not a plain file');
+    const sources = inputs.map((input) => statSync(input, { throwIfNoEntry: false }));
+    if (sources.some((source) => source?.ino === found.ino && source.dev === found.dev))
       refuse('is the input, which would be overwritten');
   } else if (!found.isDirectory()) {
-    refuse('is a file: name a folder, or a file that ends in .npy');
+    refuse('is a file: name a folder, or a file that ends in .npy, .nii, .nii.gz, .mha or .nrrd');
   } else if (readdirSync(out).some((name) => !name.startsWith('.'))) {
     refuse('is a folder that is not empty: two series must not be mixed');
   }
@@ -43,13 +46,14 @@ export async function writeOutput(
   { volume, report }: Reconstruction,
   source: SourceIdentity | undefined,
 ): Promise<void> {
+  if (isFile(out) && volumeFormatOf(out)) return writeVolume(out, volume, report);
   // An existing folder may be a mount point, which cannot be replaced: its slices move in one by one.
-  const intoFolder = !isArray(out) && existsSync(out);
+  const intoFolder = !isFile(out) && existsSync(out);
   const seed = randomUUID();
   const draft = join(intoFolder ? out : dirname(resolve(out)), `.shortarc-${seed}`);
   try {
     await mkdir(dirname(draft), { recursive: true });
-    if (isArray(out)) await writeNpy(draft, { shape: volume.size.toReversed(), values: volume.hu });
+    if (isFile(out)) await writeNpy(draft, { shape: volume.size.toReversed(), values: volume.hu });
     else await writeCtSeries(volume, report, source, draft, { seed, createdAt: new Date() });
     // Another run may have filled the folder meanwhile.
     checkOutput(out, input);

@@ -20,6 +20,23 @@ export function onInputPath<T>(path: string, call: () => T): T {
   }
 }
 
+/** Reads in order and no further than `mostBytes`, so `path` may be a pipe. */
+export function readStart(path: string, mostBytes: number): Buffer {
+  const bytes = Buffer.allocUnsafe(mostBytes);
+  let filled = 0;
+  onInputPath(path, () => {
+    const descriptor = openSync(path, 'r');
+    try {
+      for (let count = -1; count !== 0 && filled < bytes.length; filled += count) {
+        count = readSync(descriptor, bytes, filled, bytes.length - filled, null);
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  });
+  return bytes.subarray(0, filled);
+}
+
 /** An open file that is read in parts. */
 export class InputFile {
   readonly size: number;
@@ -30,9 +47,10 @@ export class InputFile {
     this.size = fstatSync(this.descriptor).size;
   }
 
-  /** Fewer than `length` bytes only at the end of the file. The result starts its own, aligned, ArrayBuffer. */
-  read(offset: number, length: number): Buffer {
-    const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, this.size - offset)));
+  /** Fewer than `length` bytes only at the end of the file. The result starts `room`, or else its own, aligned, ArrayBuffer. */
+  read(offset: number, length: number, room?: Buffer): Buffer {
+    const wanted = Math.max(0, Math.min(length, this.size - offset));
+    const bytes = room?.subarray(0, wanted) ?? Buffer.allocUnsafeSlow(wanted);
     let filled = 0;
     while (filled < bytes.length) {
       const count = onInputPath(this.path, () =>
@@ -42,6 +60,12 @@ export class InputFile {
       filled += count;
     }
     return bytes.subarray(0, filled);
+  }
+
+  /** Reads all of `room`, or refuses. */
+  fill(room: Buffer, offset: number): void {
+    if (this.read(offset, room.length, room).length < room.length)
+      throw new ShortarcError('invalid-input', 'the file is truncated');
   }
 
   close(): void {

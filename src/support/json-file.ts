@@ -1,10 +1,9 @@
-import { closeSync, openSync, readSync } from 'node:fs';
 import { basename } from 'node:path';
-import iconv from 'iconv-lite';
 import { printParseErrorCode, visit } from 'jsonc-parser';
 import { type ErrorCode, ShortarcError } from './errors';
-import { onInputPath } from './input-file';
+import { readStart } from './input-file';
 import { LIMITS } from './limits';
+import { decodeText } from './text';
 
 const MAX_DEPTH = 64;
 
@@ -15,29 +14,8 @@ const CAUSES: Partial<Record<string, string>> = {
   ValueExpected: 'a missing value or a trailing comma',
 };
 
-/** By the first bytes, in hexadecimal: a byte-order mark, or the zeros round JSON's first, ASCII, character. */
-const ENCODINGS: [RegExp, string][] = [
-  [/^(fffe0000|..000000)/, 'utf-32le'],
-  [/^(0000feff|000000..)/, 'utf-32be'],
-  [/^(fffe|..00)/, 'utf-16le'],
-  [/^(feff|00..)/, 'utf-16be'],
-];
-
-/** Reads in order and no further than the limit, so `path` may be a pipe. */
 export function readJsonFile(path: string, code: ErrorCode = 'invalid-input'): unknown {
-  const bytes = Buffer.allocUnsafe(LIMITS.jsonBytes + 1);
-  let filled = 0;
-  onInputPath(path, () => {
-    const descriptor = openSync(path, 'r');
-    try {
-      for (let count = -1; count !== 0 && filled < bytes.length; filled += count) {
-        count = readSync(descriptor, bytes, filled, bytes.length - filled, null);
-      }
-    } finally {
-      closeSync(descriptor);
-    }
-  });
-  return parseJson(bytes.subarray(0, filled), basename(path), code);
+  return parseJson(readStart(path, LIMITS.jsonBytes + 1), basename(path), code);
 }
 
 /** Strict JSON in UTF-8, UTF-16 or UTF-32. A refusal names the line and column, and never quotes a value. */
@@ -48,9 +26,7 @@ export function parseJson(bytes: Uint8Array, subject: string, code: ErrorCode = 
       `${subject} is over the limit of ${LIMITS.jsonBytes} bytes of JSON`,
     );
   }
-  const buffer = Buffer.from(bytes);
-  const start = buffer.toString('hex', 0, 4);
-  const text = iconv.decode(buffer, ENCODINGS.find(([pattern]) => pattern.test(start))?.[1] ?? 'utf-8');
+  const text = decodeText(Buffer.from(bytes));
   const refuse = (cause: string, offset: number): never => {
     const lines = text.slice(0, offset).split(/\r\n?|\n/);
     const place = `line ${lines.length}, column ${lines[lines.length - 1].length + 1}`;

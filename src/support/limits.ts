@@ -9,6 +9,8 @@ export const LIMITS = {
   /** Columns or rows of a detector, and voxels along one axis. */
   axisLength: 8192,
   jsonBytes: 2 ** 20,
+  /** RTK's XML. */
+  geometryBytes: 2 ** 24,
   /** The attributes of a DICOM instance, without its pixels. */
   dicomHeaderBytes: 2 ** 26,
 } as const;

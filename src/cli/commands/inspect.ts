@@ -1,10 +1,13 @@
 import type { Command } from 'commander';
+import type { PartialScan } from '../../geometry/scan';
 import type { Inspection } from '../../io/projections';
 import type { ScanSummary } from '../../reconstruct/report/summary';
 import { ShortarcError } from '../../support/errors';
-import { readScanFile, type ScanOptions, withScanOptions } from '../scan-options';
+import { readOptionsOf, type ScanOptions, withScanOptions } from '../scan-options';
 
 interface Findings extends Inspection {
+  /** With matrices: the nearest circle, which the table shows. */
+  circle?: PartialScan;
   arcDeg?: number;
   summary?: ScanSummary;
   /** Once nothing is missing, either the model that would run or the reason that none would. */
@@ -19,16 +22,16 @@ export function register(program: Command): void {
       .description('Show the geometry of a scan, what it lacks and which model would run'),
   )
     .option('--json', 'print the findings as JSON')
-    .addHelpText('after', '\nExample:\n  shortarc inspect run.dcm --scan scan.json')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  shortarc inspect run.dcm --scan scan.json\n  shortarc inspect stack.mha --geometry geometry.xml',
+    )
     .action(run);
 }
 
 async function run(input: string, options: ScanOptions): Promise<void> {
   const { inspectProjections } = await import('../../io/projections.js');
-  const inspection = await inspectProjections([input], {
-    scan: await readScanFile(options.scan),
-    allowMissingViews: options.allowMissingViews,
-  });
+  const inspection = await inspectProjections([input], await readOptionsOf(options));
   const findings = {
     ...inspection,
     ...(inspection.missing.length === 0 && (await plan(inspection, options))),
@@ -49,19 +52,33 @@ async function plan(inspection: Inspection, { models }: ScanOptions): Promise<Pa
   const scan = parseScan(inspection.scan);
   const summary = summarise(scan);
   const { arcDeg } = coverageOf(gantryOf(scan));
+  const circle = scan.projectionMatrices && { ...scan, projectionMatrices: undefined };
   try {
-    return { arcDeg, summary, model: findModel(scan, models).manifest.name };
+    return { circle, arcDeg, summary, model: findModel(scan, models).manifest.name };
   } catch (error) {
     if (error instanceof ShortarcError && error.code === 'no-model')
-      return { arcDeg, summary, noModel: error.message };
+      return { circle, arcDeg, summary, noModel: error.message };
     throw error;
   }
 }
 
 function table(
-  { format, views, quantity, scan, arcDeg, model, noModel, missing, assumptions, flags }: Findings,
+  {
+    format,
+    views,
+    quantity,
+    scan: stated,
+    circle,
+    arcDeg,
+    model,
+    noModel,
+    missing,
+    assumptions,
+    flags,
+  }: Findings,
   recognised: [string, string][],
 ): string {
+  const scan = circle ?? stated;
   const { anglesDeg, detector = {}, volume } = scan;
   const show = (value: number | undefined): string =>
     value === undefined ? '?' : String(Number(value.toFixed(4)));
@@ -69,6 +86,7 @@ function table(
     ['format', format],
     ['pixels', quantity === 'intensity' ? 'intensities' : 'line integrals'],
     ['beam', scan.beam],
+    ['orbit', stated.projectionMatrices && 'a matrix for each view; the nearest circle is shown'],
     ['views', `${views}, from ${show(anglesDeg?.at(0))} to ${show(anglesDeg?.at(-1))} degrees`],
     ['arc', arcDeg !== undefined && `${show(arcDeg)} degrees`],
     [

@@ -1,31 +1,43 @@
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import {
+  type CorrectionName,
+  CORRECTIONS,
   ENGINE_CHOICES,
-  type EngineChoice,
-  type Method,
+  FILTERS,
   METHODS,
+  type ReconstructOptions,
   type Report,
 } from '../../reconstruct/types';
 import { middleSlice, WIDE_WINDOW_HU } from '../preview';
-import { readScanFile, type ScanOptions, withScanOptions } from '../scan-options';
-import { showStatus } from '../terminal';
+import { readOptionsOf, type ScanOptions, withScanOptions } from '../scan-options';
+import { positiveNumber, showStatus, wholeNumber } from '../terminal';
 
-interface Options extends ScanOptions {
+type Tuning = Pick<
+  ReconstructOptions,
+  'method' | 'engine' | 'filter' | 'tvWeight' | 'tvIterations' | 'skipCorrections'
+>;
+
+interface Options extends ScanOptions, Tuning {
   out: string;
-  method: Method;
-  engine: EngineChoice;
-  flatField?: string;
-  darkField?: string;
   preview?: string;
 }
 
 export function register(program: Command): void {
   withScanOptions(program.command('reconstruct').description('Reconstruct one scan'))
-    .requiredOption('--out <path>', 'a .npy file for float32 HU [z, y, x], or a new folder for a CT series')
+    .requiredOption(
+      '--out <path>',
+      'a .npy, .nii, .nii.gz, .mha or .nrrd file, or a new folder for a CT series',
+    )
     .addOption(new Option('--method <name>', 'how to reconstruct').choices(METHODS).default('network'))
     .addOption(new Option('--engine <name>', 'where to compute').choices(ENGINE_CHOICES).default('auto'))
-    .option('--flat-field <file>', 'frames with no object in the beam (DICOM or .npy)')
-    .option('--dark-field <file>', 'frames with the beam off (DICOM or .npy)')
+    .addOption(new Option('--filter <name>', 'of the analytic method (default: ramp)').choices(FILTERS))
+    .option(
+      '--tv-weight <factor>',
+      'times the weight that follows from the noise (default: 1)',
+      positiveNumber,
+    )
+    .option('--tv-iterations <n>', 'of the tv method (default: 200)', wholeNumber)
+    .option('--skip-corrections <names>', `turn off some of ${CORRECTIONS.join(',')}`, correctionNames)
     .option('--preview <file>', 'also write the middle slice as a PNG')
     .option('--json', 'print the report as JSON')
     .addHelpText(
@@ -33,23 +45,28 @@ export function register(program: Command): void {
       `
 Examples:
   shortarc reconstruct run.dcm --out series
-  shortarc reconstruct sinogram.npy --scan scan.json --method tv --out volume.npy`,
+  shortarc reconstruct sinogram.npy --scan scan.json --method tv --out volume.npy
+  shortarc reconstruct stack.mha --geometry geometry.xml --method analytic --out volume.nii.gz`,
     )
     .action(run);
 }
 
+function correctionNames(text: string, earlier: CorrectionName[] = []): CorrectionName[] {
+  const names = text.split(',').map((word) => {
+    const name = CORRECTIONS.find((known) => known === word.trim());
+    if (!name) throw new InvalidArgumentError(`Allowed names are ${CORRECTIONS.join(', ')}.`);
+    return name;
+  });
+  return [...earlier, ...names];
+}
+
 async function run(input: string, options: Options): Promise<void> {
-  const { out, method, engine, flatField, darkField, allowMissingViews } = options;
+  const { out, method, engine, filter, tvWeight, tvIterations, skipCorrections, calibration } = options;
   const { checkOutput, writeOutput } = await import('../../io/volume-output.js');
   const { streamProjections } = await import('../../io/projections.js');
-  checkOutput(out, input);
-  const scan = await readScanFile(options.scan);
-  const { acquisition, source } = await streamProjections([input], {
-    scan,
-    flatField,
-    darkField,
-    allowMissingViews,
-  });
+  const read = await readOptionsOf(options);
+  checkOutput(out, input, ...[read.flatField, read.darkField].filter((path) => path !== undefined));
+  const { acquisition, source } = await streamProjections([input], read);
 
   const { reconstruct } = await import('../../reconstruct/reconstruct.js');
   const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
@@ -57,6 +74,11 @@ async function run(input: string, options: Options): Promise<void> {
   const result = await reconstruct(acquisition, {
     method,
     engine,
+    filter,
+    tvWeight,
+    tvIterations,
+    skipCorrections,
+    calibration,
     modelDirs: options.models,
     onProgress,
   }).finally(() => showStatus(''));
@@ -78,8 +100,9 @@ async function run(input: string, options: Options): Promise<void> {
   process.stdout.write(`${options.json ? JSON.stringify(report, undefined, 2) : summary}\n`);
 }
 
-function warnings({ assumptions, flags, calibrated }: Report): string[] {
+function warnings({ assumptions, corrections = [], flags, calibrated }: Report): string[] {
   return [
+    ...corrections.map(({ name, message }) => `corrected (${name}): ${message}`),
     ...assumptions.map((sentence) => `assumed: ${sentence}`),
     ...flags.map(({ code, message }) => `flagged (${code}): ${message}`),
     ...(calibrated ? [] : ['not calibrated: the values are not true HU']),
