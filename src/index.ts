@@ -9,7 +9,10 @@ export {
   type Projections,
   type ReadOptions,
   readProjections,
+  type StreamedProjections,
+  streamProjections,
 } from './io/projections';
+export { writeVolume } from './io/volume-files';
 export { type Beam, parseScan, type PartialScan, type Scan, scanSchema } from './geometry/scan';
 export { matrixOf, type ProjectionMatrix, type ViewVectors, viewVectorsOf } from './geometry/view-vectors';
 export { type Cost, estimateCost } from './reconstruct/cost';
