@@ -113,6 +113,8 @@ export interface Report {
   /** The calibration that was used. `createdAt` is in ISO 8601. */
   calibration?: { id: string; createdAt: string };
   fit?: Fit;
+  /** With an uncertainty map: the share of the body whose expected error is over 50 HU. */
+  unsureShare?: number;
   /** Samples that were clipped or out of range. */
   samples: { nonPositive: number; aboveAir: number };
   /** What was done to the projections, in order. A report from before these were listed has none. */
@@ -126,6 +128,8 @@ export interface Reconstruction {
   volume: Volume;
   /** See `withAnalytic`. */
   analytic?: Volume;
+  /** Each voxel's expected error, as a standard deviation in HU. The network gives it, if its model has an estimator. */
+  uncertainty?: Volume;
   report: Report;
 }
 
@@ -136,6 +140,8 @@ export interface ReconstructOptions {
   engine?: EngineChoice;
   /** Folders that hold model folders, searched before the shipped models. */
   modelDirs?: string[];
+  /** The network's model, by name. Defaults to the first that was trained for the scan. */
+  model?: string;
   /** Of the `analytic` method. Defaults to `ramp`. */
   filter?: Filter;
   /** Of the `tv` method: a multiple of the weight that follows from the noise. Defaults to 1. */

@@ -69,6 +69,16 @@ test("a user's model comes first, given as its folder or its parent, and reads b
   expect(readNetwork(readModel(folder)).weights).toEqual(weights);
 });
 
+test('a named model runs, or is refused, and never gives way to another', () => {
+  const scan = scanOf('fan', span(0, 150, 90));
+  expect(findModel(scan).manifest.name).not.toBe('body');
+  expect(findModel(scan, [], 0, 'body').manifest.name).toBe('body');
+  expect(() => findModel(scan, [], 0, 'body-short')).toThrow(
+    /body-short was not trained for this scan: the arc/,
+  );
+  expect(() => findModel(scan, [], 0, 'head')).toThrow(/no model "head". The models are: .*body-short/);
+});
+
 test.each([{ arcDeg: [140, 160] }, { gridSize: [13, 15] }])(
   'within a folder, a narrower model comes first: %j',
   (narrower) => {

@@ -39,11 +39,23 @@ export function listModels(modelDirs: readonly string[] = []): Model[] {
   );
 }
 
-/** The first model that was trained for this scan. There is no stand-in: a refusal names one cause, and what to use. */
-export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number): Model {
+export function modelNamed(name: string, modelDirs?: readonly string[]): Model {
+  const models = listModels(modelDirs);
+  const model = models.find(({ manifest }) => manifest.name === name);
+  if (model) return model;
+  const names = models.map(({ manifest }) => manifest.name).join(', ');
+  throw new ShortarcError('invalid-option', `there is no model "${name}". The models are: ${names}`);
+}
+
+/**
+ * The first model that was trained for this scan, or the named one if it was. There is no stand-in: a refusal names
+ * one cause, and what to use.
+ */
+export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number, name?: string): Model {
   const orbit = orbitOf(scan);
   const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
-  const candidates = listModels(modelDirs).map((model) => ({
+  const models = name === undefined ? listModels(modelDirs) : [modelNamed(name, modelDirs)];
+  const candidates = models.map((model) => ({
     model,
     reasons: misses(model.manifest.range, orbit.gantry, grid, noiseHu),
   }));
@@ -53,9 +65,10 @@ export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: n
   const nearest = candidates.reduce((best, next) =>
     next.reasons.length <= best.reasons.length ? next : best,
   );
+  const subject = name === undefined ? 'no model was' : `the model ${name} was not`;
   throw new ShortarcError(
     'no-model',
-    `no model was trained for this scan: ${nearest.reasons[0]}.\n${adviceFor(orbit.gantry)}`,
+    `${subject} trained for this scan: ${nearest.reasons[0]}.\n${adviceFor(orbit.gantry)}`,
   );
 }
 
