@@ -2,17 +2,17 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { placeMm } from '../geometry/grid';
 import type { Report, Volume } from '../reconstruct/types';
-import { DISCLAIMER } from '../support/product';
 import { type Attributes, uidFrom, writeInstance } from './encoding/encoder';
+import { originMm } from './frame-of-reference';
 import type { SourceIdentity } from './identity';
 import { greyscale16, newSeries, type SeriesStamp } from './new-series';
 import { damaged } from './refusals';
+import { seriesText } from './series-text';
 import { SOP_CLASSES } from './sop-classes';
 
 /** High, so that viewers list it after the scanner's own series. */
 const SERIES_NUMBER = 9001;
 const INT16_MAX = 32767;
-const MAX_LENGTHS = { LO: 64, ST: 1024, LT: 10240 } as const;
 
 export interface WrittenSeries {
   studyUid: string;
@@ -31,10 +31,13 @@ export async function writeCtSeries(
 ): Promise<WrittenSeries> {
   const { size, voxelMm, hu } = volume;
   const slope = rescaleSlope(hu);
+  const isocentreMm = originMm(source, stamp.frameOfReference);
+  const frame = stamp.frameOfReference === 'source' ? source : undefined;
   const series = newSeries(source, stamp);
   const shared: Attributes = {
     ...series,
-    ...describe(report),
+    ...seriesText(report),
+    ...lossiness(source, report),
     ...provenance(source),
     ...greyscale16(size[1], size[0], 'signed'),
     SOPClassUID: SOP_CLASSES.ct,
@@ -42,10 +45,9 @@ export async function writeCtSeries(
     ImageType: 'DERIVED\\SECONDARY\\AXIAL',
     SeriesNumber: SERIES_NUMBER,
     PatientPosition: source?.PatientPosition ?? '',
-    // The origin is the isocentre, which is not the origin of the source's frame of reference.
-    FrameOfReferenceUID: uidFrom(stamp.seed, 'frame of reference'),
-    PositionReferenceIndicator: '',
-    KVP: '',
+    FrameOfReferenceUID: frame?.FrameOfReferenceUID ?? uidFrom(stamp.seed, 'frame of reference'),
+    PositionReferenceIndicator: frame?.PositionReferenceIndicator ?? '',
+    KVP: source?.KVP ?? '',
     AcquisitionNumber: '',
     ImageOrientationPatient: [1, 0, 0, 0, 1, 0],
     PixelSpacing: [voxelMm[1], voxelMm[0]],
@@ -58,7 +60,7 @@ export async function writeCtSeries(
   };
 
   await mkdir(folder, { recursive: true });
-  const centreMm = (axis: number, index: number): number => placeMm(volume, axis, index);
+  const centreMm = (axis: number, index: number): number => isocentreMm[axis] + placeMm(volume, axis, index);
   const pixels = new Int16Array(size[0] * size[1]);
   const instances: WrittenSeries['instances'] = [];
   for (let slice = 0; slice < size[2]; slice++) {
@@ -97,39 +99,16 @@ function quantise(hu: Float32Array, slope: number, pixels: Int16Array): void {
   for (let i = 0; i < pixels.length; i++) pixels[i] = Math.floor(hu[i] * scale + 0.5);
 }
 
-/** The series description is all that many viewers show, so it carries every warning. */
-function describe({
-  method,
-  model,
-  beam,
-  views,
-  arcDeg,
-  calibrated,
-  flags,
-  assumptions,
-}: Report): Attributes {
-  const title = `Shortarc ${method} ${Math.round(arcDeg)}deg${calibrated ? '' : ' UNCALIBRATED'}`;
-  const codes = [...new Set(flags.map(({ code }) => code))];
-  const flagged = [`${title} FLAGGED ${codes.join(',')}`, `${title} FLAGGED x${codes.length}`];
-  const derivation =
-    `${DISCLAIMER}. Reconstructed by method ${method}${model ? `, model ${model},` : ''} ` +
-    `from ${views} ${beam}-beam views over ${arcDeg.toFixed(1)} degrees.`;
-  const comments = [
-    derivation,
-    ...(calibrated ? [] : ['Not calibrated: the values are not true HU.']),
-    ...flags.map(({ code, message }) => `Flag ${code}: ${message}`),
-    ...assumptions,
-  ];
-  return {
-    SeriesDescription: codes.length > 0 ? flagged.find(({ length }) => length <= MAX_LENGTHS.LO) : title,
-    DerivationDescription: ascii(derivation).slice(0, MAX_LENGTHS.ST),
-    ImageComments: comments.map(ascii).join('\r\n').slice(0, MAX_LENGTHS.LT),
-  };
-}
-
-/** Added text must read the same in whichever character set the source uses. */
-function ascii(text: string): string {
-  return text.replaceAll('°', ' degrees').replace(/[^ -~]/g, '?');
+/** What is made from a lossy image is lossy too (PS3.3 C.7.6.1.1.5). */
+function lossiness(source: SourceIdentity | undefined, { flags }: Report): Attributes {
+  const {
+    LossyImageCompression: stated,
+    LossyImageCompressionRatio,
+    LossyImageCompressionMethod,
+  } = source ?? {};
+  return stated === '01' || flags.some(({ code }) => code === 'lossy-input')
+    ? { LossyImageCompression: '01', LossyImageCompressionRatio, LossyImageCompressionMethod }
+    : { LossyImageCompression: stated === '00' ? stated : undefined };
 }
 
 function provenance(source: SourceIdentity = {}): Attributes {

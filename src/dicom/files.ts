@@ -23,6 +23,11 @@ export function listFiles(folder: string, seen = new Set<string>()): string[] {
     });
 }
 
+/** Of a file that is not DICOM. An empty one may be a view that was lost, and an array may be another scan. */
+export function isLitter(path: string): Promise<boolean> {
+  return withInputFile(path, (file) => file.size > 0 && file.read(0, 6).toString('latin1') !== '\x93NUMPY');
+}
+
 /** Compares the datasets only: the file meta information differs with the route that a copy took. */
 export function haveSameBytes(a: Instance, b: Instance): Promise<boolean> {
   return withInputFile(a.path, (first) =>

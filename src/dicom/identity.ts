@@ -1,6 +1,10 @@
 import { createHash } from 'node:crypto';
+import { characterSetOf } from './encoding/character-set';
 import type { Dataset } from './encoding/dataset';
-import { ATTRIBUTES } from './encoding/dictionary';
+import { ATTRIBUTES, named } from './encoding/dictionary';
+import { decimalString } from './encoding/encoder';
+import type { Reading, View } from './formats/format';
+import { quoted } from './refusals';
 
 /** What a PACS files an image by. These are copied as they are, even when they break the standard. */
 const KEYS = [
@@ -21,11 +25,20 @@ const DETAILS = [
   'StudyDate',
   'StudyTime',
   'StudyID',
+  'SeriesDate',
+  'SeriesTime',
+  'ContentDate',
+  'ContentTime',
   'StudyDescription',
   'ReferringPhysicianName',
   'TimezoneOffsetFromUTC',
   'PatientPosition',
+  'BodyPartExamined',
   'Laterality',
+  'PositionReferenceIndicator',
+  'LossyImageCompression',
+  'LossyImageCompressionRatio',
+  'LossyImageCompressionMethod',
   'SeriesInstanceUID',
   'Manufacturer',
   'ManufacturerModelName',
@@ -34,13 +47,21 @@ const DETAILS = [
   'DeviceSerialNumber',
 ] as const;
 
-const MAX_LENGTHS = { CS: 16, DA: 8, LO: 64, PN: 194, SH: 16, TM: 14, UI: 64 } as const;
+/** These hold for the scan as a whole, or are left out. */
+type OfAllViews = 'FrameOfReferenceUID' | 'IsocenterPosition' | 'KVP';
+
+/** Views whose isocentres are further apart than this have no common one. */
+const ISOCENTRE_TOLERANCE_MM = 0.1;
+
+const MAX_LENGTHS = { CS: 16, DA: 8, DS: 16, LO: 64, PN: 194, SH: 16, TM: 14, UI: 64 } as const;
 
 /**
  * The patient, study and equipment of a source series, as plain JSON. Each string holds the source's bytes, one a
  * character, so no character set is ever converted. It is patient data: keep it out of logs.
  */
-export type SourceIdentity = Partial<Record<(typeof KEYS)[number] | (typeof DETAILS)[number], string>>;
+export type SourceIdentity = Partial<
+  Record<(typeof KEYS)[number] | (typeof DETAILS)[number] | OfAllViews, string>
+>;
 
 export function identityOf(dataset: Dataset): SourceIdentity {
   const details = DETAILS.filter((keyword) =>
@@ -50,7 +71,37 @@ export function identityOf(dataset: Dataset): SourceIdentity {
       .every(({ length }) => length <= MAX_LENGTHS[ATTRIBUTES[keyword][1]]),
   );
   const keys = KEYS.filter((keyword) => dataset.text(keyword) !== undefined);
-  return Object.fromEntries([...keys, ...details].map((keyword) => [keyword, dataset.text(keyword)]));
+  const { SpecificCharacterSet: stated, ...texts }: SourceIdentity = Object.fromEntries(
+    [...keys, ...details].map((keyword) => [keyword, dataset.text(keyword)]),
+  );
+  const SpecificCharacterSet = characterSetOf(stated, Object.values(texts));
+  return { ...(SpecificCharacterSet && { SpecificCharacterSet }), ...texts };
+}
+
+/** The identity of the first view, with what all the views agree on. */
+export function scanIdentityOf(views: View[], kvp: number | undefined, reading: Reading): SourceIdentity {
+  const { dataset } = views[0].instance;
+  const identity = identityOf(dataset);
+  const [stated, used] = [dataset.text('SpecificCharacterSet'), identity.SpecificCharacterSet];
+  if (used && used !== stated)
+    reading.assume(
+      `${named('SpecificCharacterSet')} is ${stated ? quoted(stated) : 'missing'}; the text was read as ${quoted(used)}.`,
+    );
+  if (kvp) identity.KVP = decimalString(kvp);
+
+  const [frame, ...frames] = views.map(({ attributes }) => attributes.text('FrameOfReferenceUID'));
+  if (frame && frames.every((other) => other === frame)) identity.FrameOfReferenceUID = frame;
+  // Read as text: a value that only a setting needs must not stop a scan.
+  const isocentres = views.map(({ attributes }) =>
+    attributes.codes('IsocenterPosition').map((text) => Number(text || NaN)),
+  );
+  const isCommon = isocentres.every(
+    (place) =>
+      place.length === 3 &&
+      place.every((mm, axis) => Math.abs(mm - isocentres[0][axis]) <= ISOCENTRE_TOLERANCE_MM),
+  );
+  if (isCommon) identity.IsocenterPosition = isocentres[0].map(decimalString).join('\\');
+  return identity;
 }
 
 /** Equal only for the same identifier, issuer, name and birth date, in whatever character set. */

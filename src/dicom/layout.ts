@@ -1,4 +1,5 @@
 /** Turns and mirrors a stored image onto the axes that the rest of Shortarc uses. */
+import { times, type Vector } from '../geometry/space';
 
 /** A vector in the image's plane, along the wanted columns and the wanted rows. */
 export type PlaneVector = readonly [number, number];
@@ -26,11 +27,31 @@ export const ANGLE_TOLERANCE_DEG = 0.5;
 
 /** From the unit vectors along which the stored column and row indices grow. Undefined for an oblique image. */
 export function layoutOf(columnAxis: PlaneVector, rowAxis: PlaneVector): Layout | undefined {
-  const transposed = Math.abs(columnAxis[1]) > Math.abs(columnAxis[0]);
-  const [across, down] = transposed ? [rowAxis[0], columnAxis[1]] : [columnAxis[0], rowAxis[1]];
+  const layout = nearestLayout(columnAxis, rowAxis);
+  const [across, down] = layout.transposed ? [rowAxis[0], columnAxis[1]] : [columnAxis[0], rowAxis[1]];
   const aligned =
     Math.min(Math.abs(across), Math.abs(down)) >= Math.cos((ANGLE_TOLERANCE_DEG * Math.PI) / 180);
-  return aligned ? { transposed, reverseColumns: across < 0, reverseRows: down < 0 } : undefined;
+  return aligned ? layout : undefined;
+}
+
+/** The layout that leaves an image least oblique. */
+export function nearestLayout(columnAxis: readonly number[], rowAxis: readonly number[]): Layout {
+  const transposed = Math.abs(columnAxis[1]) > Math.abs(columnAxis[0]);
+  const [across, down] = transposed ? [rowAxis[0], columnAxis[1]] : [columnAxis[0], rowAxis[1]];
+  return { transposed, reverseColumns: across < 0, reverseRows: down < 0 };
+}
+
+/** From the directions in which the stored column and row indices grow, to those of the arranged ones. */
+export function arrangedAxes(
+  columnAxis: Vector,
+  rowAxis: Vector,
+  layout: Layout,
+): { across: Vector; down: Vector } {
+  const [across, down] = layout.transposed ? [rowAxis, columnAxis] : [columnAxis, rowAxis];
+  return {
+    across: times(across, layout.reverseColumns ? -1 : 1),
+    down: times(down, layout.reverseRows ? -1 : 1),
+  };
 }
 
 /** A pair that DICOM gives as (rows, columns) of the stored image, as (columns, rows) of the arranged one. */

@@ -1,6 +1,8 @@
 /** The attributes that every series written by Shortarc has. */
 import { VERSION } from '../support/product';
 import { type Attributes, uidFrom } from './encoding/encoder';
+import { bodyPart } from './body-part';
+import type { FrameOfReference } from './frame-of-reference';
 import { digest, type SourceIdentity } from './identity';
 
 export const MANUFACTURER = 'Shortarc';
@@ -10,6 +12,8 @@ export interface SeriesStamp {
   /** Unique to the series, such as a job's identifier. */
   seed: string;
   createdAt: Date;
+  /** Of a CT series. `source` is the input's, at its Isocenter Position. Defaults to `new`, about the isocentre. */
+  frameOfReference?: FrameOfReference;
 }
 
 export interface NewSeries extends Attributes {
@@ -19,7 +23,7 @@ export interface NewSeries extends Attributes {
 
 /** A new series in the source's study, or in a new study of an unidentified patient. */
 export function newSeries(source: SourceIdentity | undefined, { seed, createdAt }: SeriesStamp): NewSeries {
-  const [date, time] = dateAndTime(createdAt, source?.TimezoneOffsetFromUTC);
+  const [date, time] = dateAndTime(createdAt, source ?? { TimezoneOffsetFromUTC: '+0000' });
   const from: SourceIdentity = source ?? {
     // An archive would file every scan without an identifier under one patient.
     PatientName: 'Unidentified^Scan',
@@ -47,7 +51,7 @@ export function newSeries(source: SourceIdentity | undefined, { seed, createdAt 
     TimezoneOffsetFromUTC: from.TimezoneOffsetFromUTC,
     SeriesInstanceUID: uidFrom(seed, 'series'),
     SeriesNumber: 1,
-    Laterality: from.Laterality ?? '',
+    ...bodyPart(from),
     SeriesDate: date,
     SeriesTime: time,
     ContentDate: date,
@@ -73,10 +77,23 @@ export function greyscale16(rows: number, columns: number, kind: 'signed' | 'uns
   };
 }
 
-/** In the source's time zone if it states one, or else UTC: never this machine's, which would change the bytes. */
-function dateAndTime(moment: Date, zone = ''): [string, string] {
-  const [, sign = '+', hours = '0', minutes = '0'] = /^([+-])(\d\d)(\d\d)$/.exec(zone) ?? [];
-  const offsetMs = Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes)) * 60_000;
-  const digits = new Date(moment.getTime() + offsetMs).toISOString().replace(/\D/g, '');
-  return [digits.slice(0, 8), digits.slice(8, 14)];
+/**
+ * In the source's time zone. If it states none, its clock is taken to be this process's, whose zone `TZ` sets. Where
+ * that would put the series before its source, the source's own time is the nearest that is known.
+ */
+function dateAndTime(moment: Date, source: SourceIdentity): [string, string] {
+  const [, sign, hours, minutes] = /^([+-])(\d\d)(\d\d)$/.exec(source.TimezoneOffsetFromUTC ?? '') ?? [];
+  const offsetMinutes = sign
+    ? Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes))
+    : -moment.getTimezoneOffset();
+  const now = new Date(moment.getTime() + offsetMinutes * 60_000)
+    .toISOString()
+    .replace(/\D/g, '')
+    .slice(0, 14);
+  const earlier = (sign ? [] : (['Study', 'Series', 'Content'] as const))
+    .map((event) => `${source[`${event}Date`]} ${source[`${event}Time`] ?? '00'}`)
+    .filter((text) => /^\d{8} \d\d(\d\d(\d\d(\.\d+)?)?)?$/.test(text))
+    .map((text) => text.replace(' ', '').padEnd(14, '0'));
+  const latest = earlier.reduce((a, b) => (a > b ? a : b), now);
+  return [latest.slice(0, 8), latest.slice(8)];
 }

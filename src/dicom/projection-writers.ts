@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Scan } from '../geometry/scan';
 import { ShortarcError } from '../support/errors';
+import { checkLimit, LIMITS } from '../support/limits';
 import { DISCLAIMER } from '../support/product';
 import { ATTRIBUTES, SHORTARC_CREATOR } from './encoding/dictionary';
 import { type Attributes, uidFrom, writeInstance } from './encoding/encoder';
@@ -17,6 +18,8 @@ const DEFAULT_AIR_INTENSITY = 60000;
 export interface ProjectionFileOptions extends Partial<SeriesStamp> {
   /** Defaults to a new, unidentified patient. */
   source?: SourceIdentity;
+  /** The tube's voltage. */
+  kvp?: number;
 }
 
 /** Shortarc's own form, which holds any scan description and the line integrals exactly. */
@@ -26,40 +29,55 @@ export async function writeProjections(
   lineIntegrals: Float32Array,
   options: ProjectionFileOptions = {},
 ): Promise<void> {
+  const description = JSON.stringify(scan);
+  checkLimit('bytes of the scan description', description.length, LIMITS.jsonBytes);
   writeInstance(path, {
     ...simulatedInstance(scan, lineIntegrals, options),
+    KVP: options.kvp,
     SOPClassUID: SOP_CLASSES.rawData,
     Modality: 'CT',
     CreatorVersionUID: uidFrom(SHORTARC_CREATOR, FORMAT_VERSION),
     AcquisitionContextSequence: [],
     ShortarcCreator: SHORTARC_CREATOR,
     ShortarcFormatVersion: FORMAT_VERSION,
-    ShortarcScanDescription: JSON.stringify(scan),
+    ShortarcScanDescription: description,
     ShortarcValuesCreator: SHORTARC_CREATOR,
     ShortarcLineIntegrals: lineIntegrals,
   });
 }
 
-/** A rotational XA run of 16-bit counts. XA has no place for the air intensity, so the one used is returned. */
+/**
+ * A rotational XA run of 16-bit counts. XA has no place for the air intensity, so the one used is returned. Nor has it
+ * one for each frame's exposure: `relativeExposure` scales the counts, and must be given again to read them.
+ */
 export async function writeXaRun(
   path: string,
   scan: Scan,
   lineIntegrals: Float32Array,
   options: ProjectionFileOptions = {},
 ): Promise<{ airIntensity: number }> {
-  const { beam, anglesDeg, detector, airIntensity = DEFAULT_AIR_INTENSITY } = scan;
+  const { beam, anglesDeg, detector, relativeExposure = anglesDeg.map(() => 1) } = scan;
+  const brightest = Math.max(1, ...relativeExposure);
+  const { airIntensity = DEFAULT_AIR_INTENSITY / brightest } = scan;
+  if (scan.projectionMatrices)
+    throw new ShortarcError(
+      'invalid-scan',
+      "an XA run cannot hold projectionMatrices: use Shortarc's own form",
+    );
   if (beam !== 'cone' || detector.shape !== 'flat' || detector.columnOffsetMm || detector.rowOffsetMm) {
     throw new ShortarcError(
       'invalid-scan',
       'an XA run holds only a cone beam on a flat detector without offsets',
     );
   }
-  if (airIntensity > UINT16_MAX) {
+  if (airIntensity * brightest > UINT16_MAX) {
     throw new ShortarcError('invalid-scan', `airIntensity: an XA run holds counts up to ${UINT16_MAX}`);
   }
   const counts = new Uint16Array(lineIntegrals.length);
+  const area = detector.rows * detector.columns;
   for (let i = 0; i < counts.length; i++) {
-    counts[i] = Math.min(UINT16_MAX, airIntensity * Math.exp(-lineIntegrals[i]) + 0.5);
+    const air = airIntensity * relativeExposure[Math.floor(i / area)];
+    counts[i] = Math.min(UINT16_MAX, air * Math.exp(-lineIntegrals[i]) + 0.5);
   }
   const startDeg = signedDeg(anglesDeg[0]);
   writeInstance(path, {
@@ -72,7 +90,7 @@ export async function writeXaRun(
     NumberOfFrames: anglesDeg.length,
     FrameIncrementPointer: ATTRIBUTES.FrameTime[0],
     FrameTime: 33,
-    KVP: '',
+    KVP: options.kvp ?? '',
     RadiationSetting: 'GR',
     Exposure: '',
     PixelIntensityRelationship: 'LIN',

@@ -1,15 +1,18 @@
 /** From a set of files to the ordered views of one scan. */
 import { basename } from 'node:path';
+import { toDegrees } from '../geometry/geometry';
 import type { Flag } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
 import { named } from './encoding/dictionary';
+import { surplusBytes } from './encoding/frames';
 import { type Instance, openInstance } from './encoding/instance';
-import { haveSameBytes, isFolder, listFiles } from './files';
+import { haveSameBytes, isFolder, isLitter, listFiles } from './files';
 import type { Format, Reading, View } from './formats/format';
 import { formatOf } from './formats/recognise';
 import { headerOf, type InstanceHeader } from './header';
 import { damaged, inFile, quoted, unsupported } from './refusals';
+import { inSweepOrder } from './view-order';
 
 export interface Series {
   format: Format;
@@ -17,6 +20,8 @@ export interface Series {
   views: View[];
   /** One for each instance, in the same order. */
   headers: InstanceHeader[];
+  /** False when nothing but their UIDs orders the views. */
+  isOrdered: boolean;
   flags: Flag[];
 }
 
@@ -27,18 +32,28 @@ interface Member {
 }
 
 export async function gatherSeries(paths: string[], reading: Reading): Promise<Series> {
-  const { members, conflicts } = await findMembers(paths);
+  const { members: found, conflicts } = await findMembers(paths, reading);
   // The UID settles ties, so that the order in which files arrive never matters.
-  members.sort(
+  found.sort(
     ({ header: a }, { header: b }) =>
       (a.instanceNumber ?? 0) - (b.instanceNumber ?? 0) || (a.sopInstanceUid < b.sopInstanceUid ? -1 : 1),
   );
+  checkOneScan(
+    found.map(({ header }) => header),
+    reading,
+  );
+  const numbers = new Set(found.map(({ header }) => header.instanceNumber));
+  const isOrdered = found.length === 1 || numbers.size > 1;
+  const isNumbered = numbers.size === found.length && !numbers.has(undefined);
+  const members = numbers.size === 1 || isNumbered ? found : byAngle(found, reading);
   const headers = members.map(({ header }) => header);
-  checkOneScan(headers, reading);
   const views = members.flatMap(({ instance, format }) => viewsOf(instance, format));
   if (new Set(views.map(({ pixels }) => `${pixels.rows} ${pixels.columns}`)).size > 1) {
     mixed('the views differ in Rows or Columns');
   }
+
+  if (views.some(({ instance, pixels }) => surplusBytes(instance, pixels) > 0))
+    reading.assume(`${named('PixelData')} goes on after its last frame; the surplus bytes were left out.`);
 
   const flags: Flag[] = [];
   if (conflicts > 0) {
@@ -48,7 +63,24 @@ export async function gatherSeries(paths: string[], reading: Reading): Promise<S
   if (members.some(({ instance }) => isLossy(instance))) {
     flags.push({ code: 'lossy-input', message: 'The projections are, or may be, compressed with loss.' });
   }
-  return { format: members[0].format, views, headers, flags };
+  return { format: members[0].format, views, headers, isOrdered, flags };
+}
+
+function byAngle(members: Member[], reading: Reading): Member[] {
+  const finding = `${named('InstanceNumber')} is repeated in some views, or missing from some`;
+  const views = members.map((member) => {
+    const { instance, format, header } = member;
+    const keyword = format.sources.anglesDeg;
+    const angle = (keyword && viewsOf(instance, format)[0].attributes.number(keyword)) ?? mixed(finding);
+    return {
+      member,
+      number: header.instanceNumber,
+      angleDeg: format.name === 'ct-pd' ? toDegrees(angle) : angle,
+    };
+  });
+  const ordered = inSweepOrder(views) ?? mixed(`${finding}, and the angles are not those of one sweep`);
+  reading.assume(`${finding}; the views were put in order by their angles.`);
+  return ordered.map(({ member }) => member);
 }
 
 export function viewsOf(instance: Instance, format: Pick<Format, 'pixelFormat' | 'framesOf'>): View[] {
@@ -70,11 +102,14 @@ export function viewsOf(instance: Instance, format: Pick<Format, 'pixelFormat' |
   }));
 }
 
-async function findMembers(paths: string[]): Promise<{ members: Member[]; conflicts: number }> {
+async function findMembers(
+  paths: string[],
+  reading: Reading,
+): Promise<{ members: Member[]; conflicts: number }> {
   const members = new Map<string, Member>();
   const others: InstanceHeader[] = [];
   let conflicts = 0;
-  for await (const instance of dicomFiles(paths)) {
+  for await (const instance of dicomFiles(paths, reading)) {
     const header = await inFile(instance.path, () => headerOf(instance));
     const format = formatOf(instance.dataset);
     const [first] = members.values();
@@ -101,18 +136,21 @@ async function findMembers(paths: string[]): Promise<{ members: Member[]; confli
   );
 }
 
-/** Litter in a folder is passed over, but not a file that was named, or that is named as DICOM. */
-async function* dicomFiles(paths: string[]): AsyncGenerator<Instance> {
+/** Litter is passed over, but not a file that was named alone, or that may be a ruined view. */
+async function* dicomFiles(paths: string[], reading: Reading): AsyncGenerator<Instance> {
+  let passedOver = 0;
   for (const given of paths) {
     for (const path of isFolder(given) ? listFiles(given) : [given]) {
       const instance = await openInstance(path);
       if (instance) yield instance;
-      else if (path === given)
+      else if (path === given && (paths.length === 1 || !(await isLitter(path))))
         damaged(`${basename(path)}: the file is neither DICOM nor a single .npy array`);
       else if (/^[^.].*\.dcm$/i.test(basename(path)))
         damaged(`${basename(path)}: the file is empty or not DICOM`);
+      else if (path === given) passedOver++;
     }
   }
+  if (passedOver > 0) reading.assume(`${passedOver} of the files given are not DICOM and were passed over.`);
 }
 
 function checkOneScan(headers: InstanceHeader[], reading: Reading): void {

@@ -1,55 +1,87 @@
 /** Half a transfer looks like a valid, shorter arc, so a series must show that it is whole. */
+import { viewCountOf } from '../geometry/scan';
+import type { Flag } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { named } from './encoding/dictionary';
 import type { Reading } from './formats/format';
 import type { InstanceHeader } from './header';
+import type { Series } from './series';
 
 const INSTANCE_NUMBER = named('InstanceNumber');
 
-/** `headers` are in the order of their instance numbers. */
+/** Refuses a series that lacks views, or flags it if that is allowed. */
 export function checkWhole(
-  headers: InstanceHeader[],
+  { views: { length: views }, headers, isOrdered }: Series,
   expectedViews: number | undefined,
   reading: Reading,
-): void {
-  const views = headers.reduce((total, { frames }) => total + frames, 0);
+): Flag[] {
+  const { given } = reading;
+  const list = given.projectionMatrices ? 'projectionMatrices' : 'anglesDeg';
   const counts: [string, number | undefined][] = [
     ['the expected number of views', expectedViews],
     [
       named('ImagesInAcquisition'),
       Math.max(...headers.map((header) => header.imagesInAcquisition ?? 0)) || undefined,
     ],
-    ["the length of the scan description's anglesDeg", reading.given.anglesDeg?.length],
+    [`the length of the scan description's ${list}`, viewCountOf(given)],
   ];
+  let lack: string | undefined;
   for (const [source, count = views] of counts) {
     const finding = `there are ${views} views, but ${source} is ${count}`;
-    if (views < count) throw new ShortarcError('incomplete-series', `the series is incomplete: ${finding}`);
     if (views > count) throw new ShortarcError('mixed-series', finding);
+    if (views < count) lack ??= finding;
   }
-  if (headers.length === 1) return;
-
-  const numbers = [...new Set(headers.map(({ instanceNumber }) => instanceNumber))];
-  const isNumbered = numbers.length === views && !numbers.includes(undefined);
-  if (!isNumbered && numbers.length > 1) {
-    throw new ShortarcError(
-      'mixed-series',
-      `${INSTANCE_NUMBER} is repeated in some views, or missing from some`,
-    );
+  if (headers.length > 1 && counts.every(([, count]) => count === undefined)) {
+    lack = gapIn(headers);
+    if (!lack)
+      reading.assume(
+        `Nothing states how many views the scan has; the ${views} that are here were taken as all.`,
+      );
   }
-  if (!isNumbered && reading.given.anglesDeg) {
-    throw new ShortarcError(
-      'invalid-scan',
-      `anglesDeg cannot be matched to views that ${INSTANCE_NUMBER} does not order`,
-    );
-  }
-  if (counts.some(([, count]) => count !== undefined)) return;
-
-  const [first = 0, last = 0] = [numbers[0], numbers.at(-1)];
-  if (isNumbered && last - first + 1 > views) {
+  if (lack && !reading.allowMissingViews) {
     throw new ShortarcError(
       'incomplete-series',
-      `the series is incomplete: there are ${views} views, but ${INSTANCE_NUMBER} runs from ${first} to ${last}`,
+      `the series is incomplete: ${lack}. To go on without the rest, allow missing views`,
     );
   }
-  reading.assume(`Nothing states how many views the scan has; the ${views} that are here were taken as all.`);
+  if (!isOrdered && (viewCountOf(given) ?? given.relativeExposure)) {
+    const key = viewCountOf(given) ? list : 'relativeExposure';
+    throw new ShortarcError(
+      'invalid-scan',
+      `${key} cannot be matched to views that ${INSTANCE_NUMBER} does not order`,
+    );
+  }
+  return lack ? [{ code: 'missing-views', message: `The series is incomplete: ${lack}.` }] : [];
+}
+
+function gapIn(headers: InstanceHeader[]): string | undefined {
+  const numbers = headers.flatMap(({ instanceNumber }) => instanceNumber ?? []);
+  const [first, last] = [Math.min(...numbers), Math.max(...numbers)];
+  // Where numbers repeat, each stands for as many views as the rarest one does.
+  const uses = new Map<number, number>();
+  for (const number of numbers) uses.set(number, (uses.get(number) ?? 0) + 1);
+  const each = Math.min(...uses.values());
+  return (last - first + 1) * each > headers.length
+    ? `there are ${headers.length} views, but ${INSTANCE_NUMBER} runs from ${first} to ${last}`
+    : undefined;
+}
+
+/** When views may be missing and the scan description lists more than there are: the place of each in its lists. */
+export function keptViews({ views, headers }: Series, reading: Reading): number[] | undefined {
+  const { given, allowMissingViews } = reading;
+  const listed = viewCountOf(given) ?? given.relativeExposure?.length ?? 0;
+  if (!allowMissingViews || listed <= views.length) return undefined;
+  const numbers = headers.flatMap(({ instanceNumber }) => instanceNumber ?? []);
+  const [first, last] = [Math.min(...numbers), Math.max(...numbers)];
+  const spansAll = last - first + 1 === listed;
+  const start = spansAll ? first : Math.min(first, 1);
+  if (new Set(numbers).size < views.length || start < 0 || last - start >= listed) {
+    throw new ShortarcError(
+      'incomplete-series',
+      `the scan description lists ${listed} views, and ${INSTANCE_NUMBER} does not tell which ${views.length} are here`,
+    );
+  }
+  if (!spansAll)
+    reading.assume(`${INSTANCE_NUMBER} was taken to count the scan description's views from ${start}.`);
+  return numbers.map((number) => number - start);
 }

@@ -2,11 +2,12 @@
 import type { Description, Reading, View } from '../dicom/formats/format';
 import { saturationOf } from '../dicom/formats/response';
 import { tubeOf } from '../dicom/formats/tube';
-import { identityOf } from '../dicom/identity';
+import { scanIdentityOf } from '../dicom/identity';
 import { areaOf, arrange, wholeWindow, type Window } from '../dicom/layout';
 import { gatherSeries } from '../dicom/series';
-import { checkWhole } from '../dicom/view-count';
+import { checkWhole, keptViews } from '../dicom/view-count';
 import { eachViewOf, lastingPadding } from '../dicom/view-values';
+import { withViews } from '../geometry/scan-edits';
 import type { ProjectionInput } from './projection-input';
 
 export async function openDicom(
@@ -14,11 +15,15 @@ export async function openDicom(
   expectedViews: number | undefined,
   reading: Reading,
 ): Promise<ProjectionInput> {
-  const { format, views, headers, flags } = await gatherSeries(paths, reading);
+  const series = await gatherSeries(paths, reading);
+  const { format, views } = series;
   const { rows, columns } = views[0].pixels;
+  const kept = keptViews(series, reading);
+  const ofKept = { ...reading, given: kept ? withViews(reading.given, kept) : reading.given };
   // What a format refuses comes first: the missing views of a helical scan are not worth fetching.
-  const description = { window: wholeWindow(rows, columns), ...format.describe(views, reading) };
-  checkWhole(headers, expectedViews, reading);
+  const description = { window: wholeWindow(rows, columns), ...format.describe(views, ofKept) };
+  const flags = [...series.flags, ...checkWhole(series, expectedViews, reading)];
+  const detector = await detectorOf(views, description, reading);
   const { scan, quantity, layout, window } = description;
   return {
     scan,
@@ -28,9 +33,10 @@ export async function openDicom(
     format: format.name,
     sources: format.sources,
     shape: [views.length, rows, columns],
-    source: identityOf(views[0].instance.dataset),
+    source: scanIdentityOf(views, detector?.kvp, reading),
     flags,
-    detector: await detectorOf(views, description, reading),
+    detector,
+    keptViews: kept,
     eachView: eachViewOf(views, description),
   };
 }

@@ -90,6 +90,66 @@ describe('what is not measured', () => {
     expect(picture(await read(run))).toEqual(['oooo', '.ooo', '...o']);
   });
 
+  describe('behind jaws and leaves', () => {
+    // The columns are at x = -32 to 32 mm and the rows at y = 12.5 to -12.5 mm, or two thirds of that at the isocentre.
+    const behind = (exposure: Attributes, change: Attributes = {}) =>
+      read(
+        rtImages('FFS').map((view) => ({
+          ...view,
+          RTImagePosition: [-32, 12.5],
+          XRayImageReceptorTranslation: [0, 0, -500],
+          PixelData: image(1, ROWS, COLUMNS, (_, row, column) => 10 * row + column),
+          ExposureSequence: [exposure],
+          ...change,
+        })),
+      );
+    const jaws = (type: string, ...LeafJawPositions: number[]) => ({
+      RTBeamLimitingDeviceType: type,
+      LeafJawPositions,
+    });
+    /** The stored row and column of each open pixel, as two digits. */
+    const open = ({ values, unmeasured, scan: { detector } }: Acquisition) =>
+      [...values.subarray(0, detector.rows * detector.columns)]
+        .filter((_, i) => !unmeasured?.[i])
+        .sort((a, b) => a - b);
+
+    test.each<[string, Attributes, number[], Attributes?]>([
+      ['jaws', { BeamLimitingDeviceSequence: [jaws('ASYMX', 2, 14), jaws('ASYMY', 2, 99)] }, [5, 6, 15, 16]],
+      ['a diaphragm', { DiaphragmPosition: [2, 14, 2, 99] }, [5, 6, 15, 16]],
+      [
+        'a turned collimator',
+        { BeamLimitingDeviceAngle: 90, DiaphragmPosition: [2, 99, 2, 14] },
+        [2, 3, 12, 13],
+      ],
+      [
+        'a shifted receptor',
+        { DiaphragmPosition: [2, 14, 2, 99] },
+        [3, 4],
+        { XRayImageReceptorTranslation: [16, -5, -500] },
+      ],
+      [
+        'leaves',
+        {
+          BeamLimitingDeviceSequence: [
+            { ...jaws('MLCX', -30, -3, 0, -13, 3, 0), LeafPositionBoundaries: [-20, -4.5, 4.5, 20] },
+          ],
+        },
+        [24, 34, 50, 51],
+      ],
+    ])('%s', async (_, exposure, expected, change) => {
+      expect(open(await behind(exposure, change))).toEqual(expected);
+    });
+
+    test.each([
+      [-99, 99],
+      [0, 0],
+    ])('jaws at %d and %d hide nothing', async (...positions) => {
+      expect(open(await behind({ BeamLimitingDeviceSequence: [jaws('X', ...positions)] }))).toHaveLength(
+        ROWS * COLUMNS,
+      );
+    });
+  });
+
   test('padding is masked where it lasts, and reads 0 where it does not', async () => {
     const PixelData = image(5, ROWS, COLUMNS, (frame, row, column) =>
       row === 0 && column < 2 && frame >= column ? 9 : 100,

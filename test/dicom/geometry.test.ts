@@ -18,6 +18,7 @@ import {
 /** One count is under a hundredth of a millimetre. */
 async function expectInPlace(...input: Parameters<typeof read>) {
   const acquisition = await read(...input);
+  expect(acquisition.scan.projectionMatrices).toBeUndefined();
   expect(misplacement(acquisition)).toBeLessThanOrEqual(1);
   return acquisition;
 }
@@ -115,13 +116,9 @@ describe('XA', () => {
   });
 
   test.each<[Attributes, RegExp]>([
-    [{ PositionerSecondaryAngle: 10 }, /PositionerSecondaryAngle/],
-    [{ PositionerSecondaryAngleIncrement: 1 }, /PositionerSecondaryAngle/],
     [{ PositionerPrimaryAngleIncrement: [0, 2, 2.01, 1.99, 2] }, /does not rotate/],
     [{ PositionerPrimaryAngleIncrement: [0, 20] }, /2 angles for 5 frames/],
     [{ PositionerPrimaryAngle: '' }, /anglesDeg/],
-    [{ DetectorPrimaryAngle: 5 }, /DetectorPrimaryAngle/],
-    [{ DetectorSecondaryAngle: -5 }, /DetectorSecondaryAngle/],
     [{ TableMotion: 'DYNAMIC' }, /table moves/],
     [{ TableLongitudinalIncrement: [0, 1, 2, 3, 4] }, /table moves/],
     [{ ImagerPixelSpacing: undefined, PixelSpacing: [1, 1] }, /ImagerPixelSpacing/],
@@ -134,9 +131,8 @@ describe('XA', () => {
     await expect(read({ ...xaRun(), ...change })).rejects.toThrow(message);
   });
 
-  test('refuses a distance that changes, unless the scan description gives it', async () => {
+  test('lets a given distance replace one that changes', async () => {
     const views = withOne(xaViews(), { DistanceSourceToDetector: 1100 });
-    await expect(read(views)).rejects.toThrow(/DistanceSourceToDetector .* changes by 100/);
     await expectInPlace(views, { scan: { sourceToDetectorMm: 1200 } });
   });
 
@@ -204,14 +200,6 @@ describe('Enhanced XA', () => {
       (k) => ({ TablePositionSequence: [{ TableTopLongitudinalPosition: k }] }),
     ],
     [/TableCradleTiltAngle/, (k) => ({ TablePositionSequence: [{ TableCradleTiltAngle: k }] })],
-    [
-      /DetectorRotation/,
-      () => ({ IsocenterReferenceSystemSequence: [{ PositionerIsocenterDetectorRotationAngle: 4 }] }),
-    ],
-    [
-      /DistanceSourceToIsocenter/,
-      (k) => ({ XRayGeometrySequence: [{ DistanceSourceToIsocenter: 800 + 9 * k }] }),
-    ],
     [/FieldOfViewOrigin/, (k) => ({ FieldOfViewSequence: [{ FieldOfViewOrigin: [k, 0] }] })],
     [/NON_UNIFORM/, () => ({ FramePixelDataPropertiesSequence: [{ GeometricalProperties: 'NON_UNIFORM' }] })],
     [/missing from 1 of 5/, (k) => (k === 2 ? { PositionerPositionSequence: [] } : {})],
@@ -260,13 +248,10 @@ describe('RT Image', () => {
   });
 
   test.each<[Attributes, RegExp]>([
-    [{ PatientSupportAngle: 10 }, /PatientSupportAngle/],
     [{ TableTopPitchAngle: 2 }, /TableTopPitchAngle/],
-    [{ XRayImageReceptorAngle: 30 }, /XRayImageReceptorAngle/],
     [{ RTImagePlane: 'NON_NORMAL' }, /NON_NORMAL/],
-    [{ RTImageOrientation: [0.9, 0, 0.436, 0, -1, 0] }, /RTImageOrientation/],
+    [{ RTImagePlane: 'NORMAL', RTImageOrientation: [0.9, 0, 0.436, 0, -1, 0] }, /RTImageOrientation/],
     [{ ImageType: 'DERIVED\\SECONDARY\\DRR' }, /DRR/],
-    [{ XRayImageReceptorTranslation: [40, -7, -500] }, /XRayImageReceptorTranslation/],
     [{ XRayImageReceptorTranslation: [14, -7, -400] }, /implies 1400/],
     [{ PatientPosition: 'FFS' }, /PatientPosition/],
   ])('refuses a view with %j', async (change, message) => {

@@ -51,6 +51,15 @@ test.each<[string, Attributes, number]>([
     600,
   ],
   [
+    'a table that turns falling values back',
+    {
+      PixelIntensityRelationshipSign: -1,
+      ModalityLUTSequence: [{ ...TABLE, LUTData: words(9, 8, 7) }],
+      PixelData: filled(12),
+    },
+    7,
+  ],
+  [
     'a value past the table',
     { PixelIntensityRelationship: 'LOG', ModalityLUTSequence: [TABLE], PixelData: filled(99) },
     700,
@@ -79,12 +88,22 @@ test.each<[Attributes, RegExp]>([
   [{ PixelIntensityRelationship: 'LOG' }, /"LOG" and no lookup table/],
   [{ PixelIntensityRelationship: 'DISP' }, /"DISP"/],
   [{ PixelIntensityRelationshipSign: -1 }, /PixelIntensityRelationshipSign/],
+  [{ PixelIntensityRelationshipSign: -1, ModalityLUTSequence: [TABLE] }, /Sign .* invertedFrom/],
   [{ ModalityLUTSequence: [{ ...TABLE, LUTDescriptor: [4, 0, 16] }] }, /6 bytes for 4 entries/],
   [{ SamplesPerPixel: 3, PhotometricInterpretation: 'RGB' }, /colour/],
   [{ Rows: ROWS + 1 }, /too short/],
   [{ Rows: ROWS - 1 }, /too long/],
 ])('refuses pixels that it cannot interpret (%#)', async (change, message) => {
   await expect(read({ ...xaRun(), ...change })).rejects.toThrow(message);
+});
+
+test.each([undefined, -1])('turns inverted pixels back when told their zero (sign %s)', async (sign) => {
+  const run = { ...xaRun(), PixelIntensityRelationshipSign: sign, PixelData: filled(65000) };
+  const darkField = await saveFile({ ...run, PixelData: filled(65530) });
+  const acquisition = await read(run, { scan: { invertedFrom: 65535 }, darkField });
+  expect([acquisition.values[0], acquisition.darkField?.[0], acquisition.saturation]).toEqual([
+    535, 5, 65535,
+  ]);
 });
 
 describe('flat and dark fields', () => {

@@ -66,7 +66,7 @@ test.each<[Attributes[], RegExp]>([
   [[...views, { ...views[0], PatientID: 'P2' }], /patient/],
   [changed({ SeriesInstanceUID: '1.5' }), /2 series/],
   [changed({ StudyInstanceUID: '1.5' }), /2 study/],
-  [changed({ InstanceNumber: 2 }), /InstanceNumber/],
+  [changed({ InstanceNumber: 1 }), /InstanceNumber/],
   [changed({ Rows: 9, Columns: 6 }), /Rows or Columns/],
   [views.with(2, rtImages()[2]), /more than one projection format/],
   [[xaRun(), { ...xaRun(), SOPInstanceUID: '1.6' }], /one run at a time/],

@@ -10,7 +10,18 @@ import { greyscale16 } from '../../src/dicom/new-series';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
 import { readProjections } from '../../src/io/projections';
 import { parseScan } from '../../src/geometry/scan';
-import { range, refusal, saveBytes, saveFile, saveFolder, scratch, xaRun } from '../support/dicom-files';
+import { plus } from '../../src/geometry/space';
+import { matrixOf, viewVectorsOf } from '../../src/geometry/view-vectors';
+import {
+  range,
+  refusal,
+  rtImages,
+  saveBytes,
+  saveFile,
+  saveFolder,
+  scratch,
+  xaRun,
+} from '../support/dicom-files';
 import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 async function write({ volume = VOLUME, report = REPORT, stamp = STAMP, from = {} as Attributes } = {}) {
@@ -87,6 +98,116 @@ describe('the CT writer', () => {
     expect(all.text('RescaleType')).toBe('US');
   });
 
+  test('names insufficient data first, and tells what is missing, cut off and corrected', async () => {
+    const flags = (['poor-fit', 'insufficient-data'] as const).map((code) => ({ code, message: 'Why.' }));
+    const corrections = [{ name: 'rings' as const, size: 3, unit: '%', message: 'Gains were evened out.' }];
+    const report = {
+      ...REPORT,
+      flags,
+      corrections,
+      truncated: true,
+      missingArcDeg: 60.2,
+      missingDirectionDeg: 75,
+    };
+    const description = async (change: object) =>
+      (await write({ report: { ...report, ...change } })).first.text('SeriesDescription');
+    expect(await description({ flags: flags.slice(1) })).toBe(
+      'Shortarc network 150deg TRUNCATED FLAGGED insufficient-data',
+    );
+    expect(await description({})).toBe('Shortarc network 150deg FLAGGED insufficient-data,poor-fit');
+    expect(await description({ method: 'analytic', calibrated: false })).toBe(
+      'Shortarc analytic UNCALIBRATED FLAGGED insufficient-data+1',
+    );
+    const { first } = await write({ report });
+    expect(first.text('ImageComments')).toMatch(
+      /Missing: 60 .* direction 75 .*\r\nTruncated.*\r\nCorrection rings: Gains/,
+    );
+    expect(first.text('DerivationDescription')).toMatch(/Corrections: rings\.$/);
+  });
+
+  test.each<[string, Attributes, string]>([
+    [
+      'a clock that is ahead',
+      { StudyDate: '20260103', StudyTime: '1401', ContentDate: '20260103', ContentTime: '140312.5' },
+      '20260103 140312.5',
+    ],
+    [
+      'a stated zone',
+      { StudyDate: '20260102', StudyTime: '1401', TimezoneOffsetFromUTC: '+1100' },
+      '20260102 140405',
+    ],
+  ])('never predates its source, with %s', async (_, from, expected) => {
+    const { first } = await write({ from });
+    expect(`${first.text('SeriesDate')} ${first.text('SeriesTime')}`).toBe(expected);
+  });
+
+  test("keeps this process's clock when the source states no zone", async () => {
+    const createdAt = Object.assign(new Date(STAMP.createdAt), { getTimezoneOffset: () => -660 });
+    const { first } = await write({
+      stamp: { ...STAMP, createdAt },
+      from: { StudyDate: '20260102', StudyTime: '1401' },
+    });
+    expect(first.text('SeriesTime')).toBe('140405');
+  });
+
+  test('carries the voltage, the body part and lossy compression', async () => {
+    const from = {
+      KVP: '125',
+      BodyPartExamined: 'KNEE',
+      Laterality: 'L',
+      LossyImageCompression: '01',
+      LossyImageCompressionRatio: '9',
+    };
+    const { first } = await write({ from });
+    for (const [keyword, value] of Object.entries(from))
+      expect(first.text(keyword as keyof typeof from)).toBe(value);
+    const flags = [{ code: 'lossy-input' as const, message: '' }];
+    expect((await write({ report: { ...REPORT, flags } })).first.text('LossyImageCompression')).toBe('01');
+  });
+
+  describe("in the source's frame of reference", () => {
+    const stamp = { ...STAMP, frameOfReference: 'source' as const };
+    const placed = rtImages().map((view) => ({
+      ...view,
+      FrameOfReferenceUID: '1.7',
+      IsocenterPosition: [10, -200.5, 30],
+    }));
+    const writeFrom = async (views: Attributes[], how: typeof STAMP = stamp) => {
+      const { source } = await readProjections([await saveFolder(views)]);
+      const { instances } = await writeCtSeries(
+        { ...VOLUME, offsetMm: [0, 0, 4] },
+        REPORT,
+        source,
+        scratch(),
+        how,
+      );
+      const { dataset } = (await openInstance(instances[0].path))!;
+      return [
+        dataset.text('FrameOfReferenceUID'),
+        dataset.numbers('ImagePositionPatient'),
+        dataset.number('SliceLocation'),
+      ];
+    };
+
+    test('lies at the isocentre, and only when asked', async () => {
+      expect(await writeFrom(placed)).toEqual(['1.7', [9.25, -202.5, 32.5], 32.5]);
+      expect(await writeFrom(placed, STAMP)).toEqual([
+        expect.stringMatching(/^2\.25/),
+        [-0.75, -2, 2.5],
+        2.5,
+      ]);
+    });
+
+    test.each<[Attributes[], RegExp]>([
+      [[xaRun()], /FrameOfReferenceUID .* IsocenterPosition/],
+      [placed.with(2, { ...placed[2], IsocenterPosition: [10, -200.5, 31] }), /: IsocenterPosition/],
+      [placed.with(2, { ...placed[2], FrameOfReferenceUID: '1.8' }), /: FrameOfReferenceUID/],
+      [placed.map((view) => ({ ...view, PatientPosition: undefined })), /: PatientPosition/],
+    ])('is refused rather than guessed (%#)', (views, message) =>
+      expect(writeFrom(views)).rejects.toMatchObject(refusal('invalid-input', message)),
+    );
+  });
+
   test.each([32767.4, 32768, -40000, 1e9])('never wraps %d HU', async (value) => {
     const { paths, first } = await write({ volume: { ...VOLUME, hu: VOLUME.hu.with(23, value) } });
     const [bytes, slope] = [readFileSync(paths[1]), first.number('RescaleSlope')!];
@@ -146,6 +267,29 @@ describe('the projection writers', () => {
       anglesDeg: scan.anglesDeg.map((a) => a % 360),
     });
     acquisition.values.forEach((count, i) => expect(Math.log(airIntensity / count)).toBeCloseTo(lines[i], 3));
+  });
+
+  test('matrices are kept by our own form, and refused by an XA run', async () => {
+    const projectionMatrices = viewVectorsOf(CONE_SCAN).map((view, k) =>
+      matrixOf({ ...view, source: plus(view.source, [0, 0, k]) }, CONE_SCAN.detector),
+    );
+    const [scan, path] = [
+      parseScan({ ...CONE_SCAN, projectionMatrices, relativeExposure: [1, 2, 3] }),
+      join(scratch(), 'own'),
+    ];
+    await writeProjections(path, scan, ramp(scan), { kvp: 120 });
+    expect((await readProjections([path])).acquisition).toMatchObject({ scan, kvp: 120 });
+    await expect(readProjections([path], { scan: { sourceToAxisMm: 700 } })).rejects.toThrow(
+      /holds projectionMatrices/,
+    );
+    await expect(writeXaRun(path, scan, ramp(scan))).rejects.toThrow(/cannot hold projectionMatrices/);
+  });
+
+  test("an XA run has the voltage, and each view's exposure in its counts", async () => {
+    const [scan, path] = [{ ...CONE_SCAN, relativeExposure: [1, 2, 0.5] }, join(scratch(), 'run')];
+    const { airIntensity } = await writeXaRun(path, scan, new Float32Array(30), { kvp: 110 });
+    const { values, kvp } = (await readProjections([path])).acquisition;
+    expect([kvp, ...[0, 10, 20].map((i) => values[i] / airIntensity)]).toEqual([110, 1, 2, 0.5]);
   });
 
   test('a value too long for its VR is written as UN, and reads back', async () => {

@@ -125,6 +125,9 @@ describe('dciodvfy finds no error in', () => {
   test.each<[string, Attributes | undefined]>([
     ['no source', undefined],
     ['a bare source', { PatientName: '', PatientID: '', StudyInstanceUID: '' }],
+    ['an unpaired body part', { BodyPartExamined: 'Pelvis', Laterality: 'L', KVP: 125 }],
+    ['a paired body part and lossy pixels', { BodyPartExamined: 'KNEE', LossyImageCompression: '01' }],
+    ['a name in no stated character set', { PatientName: 'M\xfcller^Zo\xeb' }],
     [
       'a full source',
       {

@@ -42,7 +42,7 @@ export const range = (count: number) => Array.from({ length: count }, (_, k) => 
 export type Vector = number[];
 export const sum = (...terms: [number, Vector][]) =>
   range(3).map((axis) => terms.reduce((total, [weight, vector]) => total + weight * vector[axis], 0));
-const dot = (a: Vector, b: Vector) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+export const dot = (a: Vector, b: Vector) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 export const sin = (degrees: number) => Math.sin((degrees * Math.PI) / 180);
 export const cos = (degrees: number) => Math.cos((degrees * Math.PI) / 180);
 
@@ -56,10 +56,23 @@ export function shade(source: Vector, pixel: Vector) {
   return 100 * distanceTo([45, -20, 30]) + 50 * distanceTo([-15, 60, -8]);
 }
 
+export const cross = (a: Vector, b: Vector) =>
+  range(3).map((i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
+
+/** Two points of a pixel's ray, which is where the planes of its column and of its row meet. */
+export function rayOfMatrix([u, v, w]: number[][], column: number, row: number): [Vector, Vector] {
+  const [p, q] = [u.map((value, k) => value - column * w[k]), v.map((value, k) => value - row * w[k])];
+  const along = cross(p, q);
+  const scale = 1 / dot(along, along);
+  const point = sum([-p[3] * scale, cross(q, along)], [-q[3] * scale, cross(along, p)]);
+  return [point, sum([1, point], [1000 * Math.sqrt(scale), along])];
+}
+
 /** The largest difference between a value and the shade of the ray that the scan description gives it. */
 export function misplacement({ scan, values }: Acquisition) {
   const { anglesDeg, detector, sourceToAxisMm = NaN, sourceToDetectorMm = NaN } = scan;
   const expected = image(anglesDeg.length, detector.rows, detector.columns, (view, row, column) => {
+    if (scan.projectionMatrices) return shade(...rayOfMatrix(scan.projectionMatrices[view], column, row));
     const a = anglesDeg[view];
     const [beam, across] = [
       [sin(a), -cos(a), 0],
@@ -221,9 +234,7 @@ export const PATIENT_AXES = {
 
 export function rtImages(position: keyof typeof PATIENT_AXES = 'HFS', receptorDeg = 0): Attributes[] {
   const [left, head] = PATIENT_AXES[position];
-  const back = range(3).map(
-    (i) => head[(i + 1) % 3] * left[(i + 2) % 3] - head[(i + 2) % 3] * left[(i + 1) % 3],
-  );
+  const back = cross(head, left);
   const toPatient = (room: Vector) => [left, back, head].map((axis) => dot(axis, room));
   return [10, 50, 95, 200].map((g, k) => ({
     ...instance(SOP_CLASSES.rtImage, k + 1),

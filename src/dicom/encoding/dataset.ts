@@ -1,5 +1,6 @@
 import { convertBytes } from 'dicom-character-set';
 import { damaged, quoted } from '../refusals';
+import { characterSetOf } from './character-set';
 import { ATTRIBUTES, type Keyword, named } from './dictionary';
 
 export interface Element {
@@ -77,7 +78,11 @@ export class Dataset {
     if (text === undefined || /^[ -~]*$/.test(text)) return text;
     try {
       const vr = ATTRIBUTES[keyword][1];
-      return convertBytes(this.text('SpecificCharacterSet') ?? '', Buffer.from(text, 'latin1'), { vr });
+      return convertBytes(
+        characterSetOf(this.text('SpecificCharacterSet'), [text]) ?? '',
+        Buffer.from(text, 'latin1'),
+        { vr },
+      );
     } catch {
       // Decoded text is only compared, never written, so an unknown character set need not stop a scan.
       return text;

@@ -1,8 +1,10 @@
 /** From a gantry that is fixed in the room (IEC 61217) to the patient who lies in it. */
+import { cross, type Matrix, type Vector } from '../../geometry/space';
 import { named } from '../encoding/dictionary';
 import type { PlaneVector } from '../layout';
 import { quoted, unsupported } from '../refusals';
 import type { Reading, View } from './format';
+import { turned } from './poses';
 import { signedDeg, uniformCode } from './views';
 
 /** The scan angle when the source is overhead, for a patient who is supine, prone, or on the left or right side. */
@@ -15,6 +17,8 @@ export interface PatientSetup {
   angleDeg(gantryDeg: number): number;
   /** Gantry x and y (into the bore) in the detector's plane, along the scan's columns and rows. */
   inPlane(vector: PlaneVector): PlaneVector;
+  /** The room's X (right), Y (into the bore) and Z (up) in the patient's axes, with the couch straight. */
+  roomAxes: Matrix;
 }
 
 export function patientSetupOf(views: View[], reading: Reading): PatientSetup {
@@ -28,8 +32,10 @@ export function patientSetupOf(views: View[], reading: Reading): PatientSetup {
       `${named('PatientPosition')} is ${quoted(patientPosition)}: the patient must lie along the axis`,
     );
   const sign = end === 'HF' ? 1 : -1;
+  const [bore, up]: Vector[] = [[0, 0, sign], turned([0, 1, 0], [0, 0, 1], overheadDeg)];
   return {
     patientPosition,
+    roomAxes: [cross(bore, up), bore, up],
     angleDeg: (gantryDeg) => signedDeg(overheadDeg + sign * gantryDeg),
     inPlane: ([x, y]) => [-sign * x, -sign * y],
   };

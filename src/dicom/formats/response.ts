@@ -56,16 +56,26 @@ function toIntensity({ attributes, pixels }: View, reading: Reading): Response {
       );
     }
   }
-  if (table) return lookUp(table, pixels);
+  const response = table ? lookUp(table, pixels) : rescaled(attributes);
+  const { invertedFrom } = reading.given;
+  if (invertedFrom !== undefined) {
+    return (values) => {
+      response(values);
+      for (let i = 0; i < values.length; i++) values[i] = invertedFrom - values[i];
+    };
+  }
 
+  // The sign is that of the stored values (C.8.11.3.1.2), so a table or a slope that leads to intensity has it too.
   const sign = attributes.number('PixelIntensityRelationshipSign');
-  if (sign && sign * (attributes.number('RescaleSlope') ?? 1) < 0) {
+  const ends = Float32Array.from(storedRange(pixels));
+  response(ends);
+  if (sign && sign * (ends[1] - ends[0]) < 0) {
     unsupported(
-      `${named('PixelIntensityRelationshipSign')} is ${sign}: the values fall as intensity rises, ` +
-        'and neither RescaleSlope nor a lookup table turns them back',
+      `${named('PixelIntensityRelationshipSign')} is ${sign}, so after the rescale or lookup table the values fall ` +
+        'as intensity rises: give invertedFrom, the value that means no beam, in the scan description',
     );
   }
-  return rescaled(attributes);
+  return response;
 }
 
 /** No copy if it can be helped: every view of a run may share one table. */

@@ -1,29 +1,33 @@
 /** RT Image, in the coordinate systems of IEC 61217 (PS3.3 C.8.8.2). */
 import { viewCountOf } from '../../geometry/scan';
+import type { Vector } from '../../geometry/space';
 import { checkLimit, LIMITS } from '../../support/limits';
 import type { Dataset } from '../encoding/dataset';
-import { named } from '../encoding/dictionary';
+import { type Keyword, named } from '../encoding/dictionary';
 import { pixelFormatOf } from '../encoding/pixel-format';
-import { layoutOf, type PlaneVector } from '../layout';
+import { arrangedAxes, AS_STORED, nearestLayout } from '../layout';
 import { quoted, unsupported } from '../refusals';
 import { SOP_CLASSES } from '../sop-classes';
-import type { Format, Reading, View } from './format';
+import { collimatorOpenings } from './collimation';
+import { exposedField } from './exposed-field';
+import type { Description, Format, Reading, View } from './format';
 import { type PatientSetup, patientSetupOf } from './patient-setup';
+import { type Poses, scanOfPoses, turned } from './poses';
 import { intensityResponses } from './response';
+import { jawOpenings } from './rt-jaws';
+import { receptorOf, sourceToImage } from './rt-receptor';
 import {
+  exactMean,
+  lengthsOf,
   numbersOf,
   pitches,
-  requireLevel,
   requireStillTable,
   signedDeg,
-  steady,
-  steadyLength,
   TABLE_TOP_POSITIONS,
-  uniform,
 } from './views';
 
-const TRANSLATION = 'XRayImageReceptorTranslation';
-const DISTANCE_TOLERANCE_MM = 2;
+/** These turn about a point of the table, so a change in one moves the patient off the isocentre. */
+const TABLE_TOP_ANGLES: Keyword[] = ['TableTopEccentricAngle', 'TableTopPitchAngle', 'TableTopRollAngle'];
 
 export const RT_IMAGE: Format = {
   name: 'rt-image',
@@ -38,45 +42,74 @@ export const RT_IMAGE: Format = {
   },
   framesOf,
   describe(views, reading) {
-    const { given } = reading;
+    for (const { attributes } of views) {
+      const kind = attributes.codes('ImageType').find((code) => code === 'DRR' || code === 'FLUENCE');
+      if (kind) unsupported(`${named('ImageType')} is ${quoted(kind)}: the image was computed, not measured`);
+    }
     checkExposures(views, reading);
-    checkSetUp(views, reading);
-    const setup = patientSetupOf(views, reading);
-    const layout = uniform(views, 'XRayImageReceptorAngle', (view) => {
-      const [columnAxis, rowAxis] = imageAxes(view).map((axis) => onDetector(axis, view, setup));
-      return (
-        layoutOf(columnAxis, rowAxis) ??
-        unsupported(
-          `the image is oblique, by ${named('XRayImageReceptorAngle')} or ${named('RTImageOrientation')}`,
-        )
-      );
-    });
-    const pitch = pitches(views, 'ImagePlanePixelSpacing', layout, reading);
-    const offset = (axis: number, pitchMm = 0): number =>
-      steady(
-        TRANSLATION,
-        views.map((view) => imageCentre(view, setup, reading)[axis]),
-        pitchMm / 2,
-      );
-    const sourceToAxisMm = given.sourceToAxisMm ?? steadyLength(views, 'RadiationMachineSAD');
+    const placed = reading.given.projectionMatrices
+      ? {
+          layout: AS_STORED,
+          scan: { detector: pitches(views, 'ImagePlanePixelSpacing', AS_STORED, reading) },
+        }
+      : geometryOf(views, reading);
+    const openings = [...collimatorOpenings(views), ...views.flatMap((view) => jawOpenings(view, reading))];
     return {
-      scan: {
-        beam: 'cone',
-        anglesDeg: given.anglesDeg ?? numbersOf(views, 'GantryAngle')?.map(setup.angleDeg),
-        sourceToAxisMm,
-        sourceToDetectorMm: given.sourceToDetectorMm ?? steadyLength(views, 'RTImageSID', sourceToImage),
-        detector: {
-          ...pitch,
-          columnOffsetMm: given.detector?.columnOffsetMm ?? offset(0, pitch.columnPitchMm),
-          rowOffsetMm: given.detector?.rowOffsetMm ?? -offset(1, pitch.rowPitchMm),
-        },
-      },
+      ...placed,
       quantity: 'intensity',
-      layout,
+      ...exposedField(views[0].pixels, openings),
       responses: intensityResponses(views, reading),
     };
   },
 };
+
+function geometryOf(views: View[], reading: Reading): Pick<Description, 'scan' | 'layout'> {
+  const { given } = reading;
+  requireStillTable(views, TABLE_TOP_POSITIONS, TABLE_TOP_ANGLES);
+  const setup = patientSetupOf(views, reading);
+  const inBeam = ([x, y, z]: Vector): Vector => [...setup.inPlane([x, y]), -z];
+  const receptors = views.map((view) => receptorOf(view, reading));
+  const layout = nearestLayout(inBeam(receptors[0].columnAxis), inBeam(receptors[0].rowAxis));
+  const anglesDeg = given.anglesDeg ?? numbersOf(views, 'GantryAngle')?.map(setup.angleDeg);
+  const poses = {
+    anglesDeg,
+    toAxisMm: lengthsOf(views, 'RadiationMachineSAD', given.sourceToAxisMm),
+    toDetectorMm: lengthsOf(views, 'RTImageSID', given.sourceToDetectorMm, sourceToImage),
+    ...pitches(views, 'ImagePlanePixelSpacing', layout, reading),
+    panels: receptors.map(({ centreMm, columnAxis, rowAxis }) => ({
+      centreMm: inBeam(centreMm),
+      ...arrangedAxes(inBeam(columnAxis), inBeam(rowAxis), layout),
+    })),
+    turn: anglesDeg && turnOf(views, anglesDeg, setup),
+  };
+  return { layout, scan: scanOfPoses(views, layout, poses, reading) };
+}
+
+/**
+ * The gantry pitches about its own x. The couch turns about the vertical, then pitches about its x, then rolls about
+ * its y (C.8.8.14.12), and the patient sees the room do the opposite. Every turn is right-handed.
+ */
+function turnOf(views: View[], anglesDeg: number[], { roomAxes: [x, y, z] }: PatientSetup): Poses['turn'] {
+  const [supportDeg, gantryPitchDeg] = (['PatientSupportAngle', 'GantryPitchAngle'] as const).map((keyword) =>
+    anglesOf(views, keyword),
+  );
+  const [eccentricDeg, pitchDeg, rollDeg] = TABLE_TOP_ANGLES.map((keyword) =>
+    exactMean(anglesOf(views, keyword)),
+  );
+  return (vector, view) => {
+    // Gantry x runs against the scan's columns when the head is first, and with them when the feet are.
+    const gantryX = turned([-y[2], 0, 0], [0, 0, 1], anglesDeg[view]);
+    const inRoom = turned(vector, gantryX, gantryPitchDeg[view]);
+    return turned(turned(turned(inRoom, z, -supportDeg[view] - eccentricDeg), x, -pitchDeg), y, -rollDeg);
+  };
+}
+
+/** Each view's angle, within half a turn of the first that is stated. A view without one has that first one, or 0. */
+function anglesOf(views: View[], keyword: Keyword): number[] {
+  const stated = views.map(({ attributes }) => attributes.number(keyword));
+  const first = stated.find((angleDeg) => angleDeg !== undefined) ?? 0;
+  return stated.map((angleDeg = first) => first + signedDeg(angleDeg - first));
+}
 
 /** An item of the Exposure Sequence overrides the top level for the frame that it names, and until the next one. */
 function framesOf(dataset: Dataset, frames: number): Dataset[] {
@@ -104,89 +137,4 @@ function checkExposures([{ instance, pixels }]: View[], reading: Reading): void 
   const finding = `${named('ExposureSequence')} has no item for frame ${lacking}`;
   if (!viewCountOf(reading.given)) unsupported(`${finding}, so its angle is unknown: give anglesDeg`);
   reading.assume(`${finding}; each frame without one was taken to be set up as the frame before.`);
-}
-
-function checkSetUp(views: View[], reading: Reading): void {
-  for (const { attributes } of views) {
-    const kind = attributes.codes('ImageType').find((code) => code === 'DRR' || code === 'FLUENCE');
-    if (kind) unsupported(`${named('ImageType')} is ${quoted(kind)}: the image was computed, not measured`);
-    if (attributes.code('RTImagePlane') === 'NON_NORMAL' && !attributes.has('RTImageOrientation')) {
-      unsupported(`${named('RTImagePlane')} is NON_NORMAL: the detector is not square to the beam`);
-    }
-  }
-  requireLevel(views, 'PatientSupportAngle', 'a turned couch', reading);
-  requireLevel(views, 'TableTopEccentricAngle', 'a turned couch', reading);
-  requireLevel(views, 'TableTopPitchAngle', 'a tilted couch', reading);
-  requireLevel(views, 'TableTopRollAngle', 'a tilted couch', reading);
-  requireLevel(views, 'GantryPitchAngle', 'a tilted gantry', reading);
-  const offSquareDeg = views.map(
-    ({ attributes }) => signedDeg(4 * (attributes.number('XRayImageReceptorAngle') ?? 0)) / 4,
-  );
-  requireLevel(views, 'XRayImageReceptorAngle', 'a receptor turned off a right angle', reading, offSquareDeg);
-  requireStillTable(views, TABLE_TOP_POSITIONS);
-  if (views.some(isShadowedByJaws)) {
-    reading.assume(
-      `The jaws in ${named('BeamLimitingDeviceSequence')} shade the detector; their shadow was kept.`,
-    );
-  }
-}
-
-function isShadowedByJaws({ attributes, pixels }: View): boolean {
-  const [sad, sid] = [attributes.number('RadiationMachineSAD'), attributes.number('RTImageSID')];
-  const spacing = attributes.pair('ImagePlanePixelSpacing');
-  if (!sad || !sid || !spacing) return false;
-  const narrowestMm = (Math.min(pixels.rows * spacing[0], pixels.columns * spacing[1]) * sad) / sid;
-  return attributes.items('BeamLimitingDeviceSequence').some((device) => {
-    const jaws = device.numbers('LeafJawPositions');
-    return jaws?.length === 2 && Math.abs(jaws[1] - jaws[0]) < narrowestMm;
-  });
-}
-
-function sourceToImage({ attributes }: View): number | undefined {
-  const [sid, sad] = [attributes.number('RTImageSID'), attributes.number('RadiationMachineSAD')];
-  const depthMm = attributes.numbers(TRANSLATION, 3)?.[2];
-  // Some devices write 0 for a depth that they do not record.
-  const implied = sad && depthMm ? sad - depthMm : undefined;
-  if (sid && implied && Math.abs(sid - implied) > DISTANCE_TOLERANCE_MM) {
-    unsupported(
-      `${named('RTImageSID')} is ${sid} but ${named(TRANSLATION)} implies ${implied}: give sourceToDetectorMm`,
-    );
-  }
-  return sid || implied;
-}
-
-/** The receptor directions in which the column and the row index grow. */
-function imageAxes({ attributes }: View): PlaneVector[] {
-  const [columnX, columnY, , rowX, rowY] = attributes.numbers('RTImageOrientation', 6) ?? [1, 0, 0, 0, -1, 0];
-  return [
-    [columnX, columnY],
-    [rowX, rowY],
-  ];
-}
-
-function onDetector([x, y]: PlaneVector, { attributes }: View, setup: PatientSetup): PlaneVector {
-  const turn = ((attributes.number('XRayImageReceptorAngle') ?? 0) * Math.PI) / 180;
-  return setup.inPlane([x * Math.cos(turn) - y * Math.sin(turn), x * Math.sin(turn) + y * Math.cos(turn)]);
-}
-
-/** From the central ray, along the scan's columns and rows. */
-function imageCentre(view: View, setup: PatientSetup, reading: Reading): number[] {
-  const { attributes, pixels } = view;
-  const [corner, spacing] = [attributes.pair('RTImagePosition'), attributes.pair('ImagePlanePixelSpacing')];
-  const translation = attributes.numbers(TRANSLATION, 3);
-  if (!translation)
-    reading.assume(`${named(TRANSLATION)} is missing; the receptor was taken to be on the beam's axis.`);
-  const shift = setup.inPlane([translation?.[0] ?? 0, translation?.[1] ?? 0]);
-  if (!corner || !spacing) {
-    reading.assume(
-      `${named('RTImagePosition')} or its spacing is missing; the image was centred on the receptor.`,
-    );
-    return [...shift];
-  }
-  const [columnAxis, rowAxis] = imageAxes(view);
-  const along = (axis: number): number =>
-    corner[axis] +
-    (columnAxis[axis] * (pixels.columns - 1) * spacing[1] + rowAxis[axis] * (pixels.rows - 1) * spacing[0]) /
-      2;
-  return onDetector([along(0), along(1)], view, setup).map((mm, axis) => mm + shift[axis]);
 }

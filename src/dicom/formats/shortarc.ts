@@ -1,5 +1,6 @@
 /** Shortarc's own form: a Raw Data instance that holds a scan description and float32 line integrals. */
-import { parseScan, type Scan } from '../../geometry/scan';
+import { refuseScan } from '../../geometry/refusal';
+import { parseScan, type PartialScan, type Scan } from '../../geometry/scan';
 import { parseJson } from '../../support/json-file';
 import type { Dataset } from '../encoding/dataset';
 import { named } from '../encoding/dictionary';
@@ -21,13 +22,25 @@ export const SHORTARC: Format = {
     return floatFormat(anglesDeg.length, detector.rows, detector.columns);
   },
   sources: {},
-  describe: (views) => ({
-    scan: scanOf(views[0].attributes),
+  describe: (views, { given }) => ({
+    scan: overridable(scanOf(views[0].attributes), given),
     quantity: 'lineIntegral',
     layout: AS_STORED,
     responses: views.map(() => () => {}),
   }),
 };
+
+/** Stored matrices would win over a given angle, distance or offset without a word. */
+function overridable(scan: Scan, given: PartialScan): Scan {
+  const { anglesDeg, sourceToAxisMm, sourceToDetectorMm, detector } = given;
+  const circle =
+    anglesDeg ?? sourceToAxisMm ?? sourceToDetectorMm ?? detector?.columnOffsetMm ?? detector?.rowOffsetMm;
+  if (scan.projectionMatrices && !given.projectionMatrices && circle !== undefined)
+    refuseScan(
+      'the file holds projectionMatrices, which angles, distances and offsets cannot change: give other matrices',
+    );
+  return scan;
+}
 
 function scanOf(dataset: Dataset): Scan {
   const version = dataset.number('ShortarcFormatVersion');

@@ -1,4 +1,4 @@
-/** Reduces the attributes of many views to the single values of a circular scan. */
+/** Reads an attribute from every view of a scan. */
 import { type Keyword, named } from '../encoding/dictionary';
 import { ANGLE_TOLERANCE_DEG, arrangedPair, type Layout } from '../layout';
 import { damaged, unsupported } from '../refusals';
@@ -30,9 +30,14 @@ export function numbersOf(views: View[], keyword: Keyword): number[] | undefined
   );
 }
 
+/** Summing differences leaves a value that never changes exact. */
+export function exactMean(values: number[]): number {
+  return values[0] + values.reduce((sum, value) => sum + (value - values[0]), 0) / values.length;
+}
+
 /** The mean of values that must all lie within `tolerance` of it. */
 export function steady(keyword: Keyword, values: number[], tolerance: number): number {
-  const mean = values[0] + values.reduce((sum, value) => sum + value - values[0], 0) / values.length;
+  const mean = exactMean(values);
   const [least, most] = [Math.min(...values), Math.max(...values)];
   if (most - mean > tolerance || mean - least > tolerance) {
     unsupported(
@@ -43,17 +48,26 @@ export function steady(keyword: Keyword, values: number[], tolerance: number): n
   return mean;
 }
 
-/** A distance or a pitch. Devices write 0 for one that they do not know. */
+/** Each view's distance or pitch, unless one is given for all. Devices write 0 for one that they do not know. */
+export function lengthsOf(
+  views: View[],
+  keyword: Keyword,
+  given?: number,
+  read = ({ attributes }: View): number | undefined => attributes.number(keyword),
+): number[] | undefined {
+  const lengths = inEveryView(
+    keyword,
+    views.map((view) => given ?? (read(view) || undefined)),
+  );
+  return lengths?.some((length) => length < 0) ? damaged(`${named(keyword)} is negative`) : lengths;
+}
+
 export function steadyLength(
   views: View[],
   keyword: Keyword,
-  read = ({ attributes }: View): number | undefined => attributes.number(keyword),
+  read?: (view: View) => number | undefined,
 ): number | undefined {
-  const lengths = inEveryView(
-    keyword,
-    views.map((view) => read(view) || undefined),
-  );
-  if (lengths?.some((length) => length < 0)) damaged(`${named(keyword)} is negative`);
+  const lengths = lengthsOf(views, keyword, undefined, read);
   return lengths && steady(keyword, lengths, lengths[0] * LENGTH_TOLERANCE);
 }
 
@@ -86,20 +100,6 @@ export function uniform<T>(views: View[], keyword: Keyword, read: (view: View) =
 
 export function uniformCode(views: View[], keyword: Keyword): string | undefined {
   return uniform(views, keyword, ({ attributes }) => attributes.code(keyword));
-}
-
-/** Refuses an angle that the scan description cannot express, and reports one that is small enough to neglect. */
-export function requireLevel(
-  views: View[],
-  keyword: Keyword,
-  meaning: string,
-  reading: Reading,
-  anglesDeg = views.map(({ attributes }) => attributes.number(keyword) ?? 0),
-): void {
-  const largest = Math.max(...anglesDeg.map((angle) => Math.abs(signedDeg(angle))));
-  const finding = `${named(keyword)} reaches ${Number(largest.toFixed(2))} degrees`;
-  if (largest > ANGLE_TOLERANCE_DEG) unsupported(`${finding}: ${meaning} cannot be reconstructed`);
-  if (largest > ANGLE_TOLERANCE_DEG / 10) reading.assume(`${finding} and was taken as 0.`);
 }
 
 export function requireStillTable(views: View[], positions: Keyword[], angles: Keyword[] = []): void {

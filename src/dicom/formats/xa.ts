@@ -16,11 +16,12 @@ export const XA: Format = {
   recognises: (dataset) => dataset.text('SOPClassUID') === SOP_CLASSES.xa,
   pixelFormat: pixelFormatOf,
   sources: { ...C_ARM_SOURCES, sourceToAxisMm: 'DistanceSourceToPatient' },
-  describe(views, reading) {
-    views.filter(({ frame }) => frame === 0).forEach(checkTable);
-    const primaryDeg = reading.given.anglesDeg ?? primaryAngles(views, reading);
-    return describeCArm(views, { primaryDeg, secondaryDeg: angles(views, 'Secondary', reading) }, reading);
-  },
+  describe: (views, reading) =>
+    describeCArm(views, reading, () => {
+      views.filter(({ frame }) => frame === 0).forEach(checkTable);
+      const primaryDeg = reading.given.anglesDeg ?? primaryAngles(views, reading);
+      return { primaryDeg, secondaryDeg: angles(views, 'Secondary', reading) };
+    }),
 };
 
 function primaryAngles(views: View[], reading: Reading): number[] | undefined {
@@ -52,8 +53,12 @@ function angles(views: View[], axis: 'Primary' | 'Secondary', reading: Reading):
   if (increments.length !== pixels.frames) {
     damaged(`${named(keyword)} has ${increments.length} angles for ${pixels.frames} frames`);
   }
-  const isZero = (angleDeg: number): boolean => Math.abs(signedDeg(angleDeg)) <= ANGLE_TOLERANCE_DEG;
-  if (axis === 'Primary' && !isZero(start) && !isZero(increments[0])) {
+  // A secondary angle is small throughout, so only its last digits can tell the two readings apart.
+  const toleranceDeg =
+    axis === 'Primary' ? ANGLE_TOLERANCE_DEG : Math.min(ANGLE_TOLERANCE_DEG, Math.abs(start) / 2);
+  const isZero = (angleDeg: number): boolean => Math.abs(signedDeg(angleDeg)) <= toleranceDeg;
+  // A list that begins with the start angle to the digit is absolute, however small that angle.
+  if ((start !== 0 && increments[0] === start) || (!isZero(start) && !isZero(increments[0]))) {
     // The first frame is at the start angle by definition, so its offset should be 0.
     const absolute = isZero(increments[0] - start);
     reading.assume(
