@@ -1,44 +1,43 @@
-import type { Acquisition, Report } from '../types';
-import { estimateAir } from './air-level';
-import { checkValues } from './check-values';
-import { flatFieldOf } from './flat-field';
-
-export interface LineIntegrals {
-  /** `[views, rows, columns]`. */
-  values: Float32Array;
-  samples: Report['samples'];
-  /** Set when the air intensity had to be estimated. */
-  estimatedAir?: number;
-}
+/** Beer-Lambert's law, for one view at a time. */
+import { negativeLog } from '../../engines/cpu/images';
+import type { Report } from '../types';
+import type { FlatField } from './flat-field';
 
 /** What a sample with no signal is taken to transmit, unless half a count is more. */
 const LEAST_TRANSMISSION = 1e-7;
 
-/** Beer-Lambert's law, after the dark and flat corrections. */
-export function lineIntegralsOf(acquisition: Acquisition): LineIntegrals {
-  const { scan, values, quantity, flatField } = acquisition;
-  checkValues(acquisition);
-  const samples = { nonPositive: 0, aboveAir: 0 };
-  if (quantity === 'lineIntegral') {
-    for (let i = 0; i < values.length; i++) samples.aboveAir += Number(values[i] < 0);
-    return { values, samples };
-  }
-
-  const estimatedAir = flatField || scan.airIntensity ? undefined : estimateAir(values);
-  const pixels = scan.detector.rows * scan.detector.columns;
-  const { dark, open } = flatFieldOf(acquisition, estimatedAir);
-  const lines = new Float32Array(values.length);
-  for (let start = 0; start < values.length; start += pixels) {
-    for (let pixel = 0; pixel < pixels; pixel++) {
-      let transmission = (values[start + pixel] - dark[pixel]) / open[pixel];
-      if (transmission <= 0) {
-        samples.nonPositive++;
-        transmission =
-          open[pixel] > 100 ? Math.max(0.5 / open[pixel], LEAST_TRANSMISSION) : LEAST_TRANSMISSION;
-      }
-      samples.aboveAir += Number(transmission > 1);
-      lines[start + pixel] = -Math.log(transmission);
+/**
+ * Writes the line integrals of a view into `lines`, which may be the same array, and counts its odd samples. A pixel
+ * whose `open` is 0 is left to be filled in.
+ */
+export function toLineIntegrals(
+  intensities: Float32Array,
+  { dark, open }: FlatField,
+  exposure: number,
+  lines: Float32Array,
+): Report['samples'] {
+  let nonPositive = 0;
+  let aboveAir = 0;
+  for (let at = 0; at < lines.length; at++) {
+    const air = open[at] * exposure;
+    const signal = intensities[at] - dark[at];
+    if (air === 0) {
+      lines[at] = 1;
+    } else if (signal > 0) {
+      lines[at] = signal / air;
+      aboveAir += +(signal > air);
+    } else {
+      lines[at] = air > 100 ? Math.max(0.5 / air, LEAST_TRANSMISSION) : LEAST_TRANSMISSION;
+      nonPositive++;
     }
   }
-  return { values: lines, samples, estimatedAir };
+  negativeLog(lines);
+  return { nonPositive, aboveAir };
+}
+
+/** The same for a view that already holds line integrals, in place: it undoes the exposure and each pixel's offset. */
+export function shiftLineIntegrals(lines: Float32Array, exposure: number, offsets?: Float32Array): void {
+  const shift = Math.log(exposure);
+  if (offsets) for (let at = 0; at < lines.length; at++) lines[at] += shift - offsets[at];
+  else if (shift) for (let at = 0; at < lines.length; at++) lines[at] += shift;
 }
