@@ -8,7 +8,9 @@
       'target_name': 'projector',
       'sources': [
         'src/engines/cpu/kernels/addon.cc',
+        'src/engines/cpu/kernels/beam.cc',
         'src/engines/cpu/kernels/images.cc',
+        'src/engines/cpu/kernels/transport.cc',
         'src/engines/cpu/kernels/operators.cc',
         'src/engines/cpu/kernels/loops_baseline.cc',
       ],

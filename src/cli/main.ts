@@ -5,6 +5,7 @@ import { DISCLAIMER, VERSION } from '../support/product';
 import { register as pull } from './commands/pull';
 import { register as inspect } from './commands/inspect';
 import { register as reconstruct } from './commands/reconstruct';
+import { register as calibrate } from './commands/calibrate';
 import { register as serve } from './commands/serve';
 import { register as simulate } from './commands/simulate';
 import { register as train } from './commands/train';
@@ -19,6 +20,7 @@ const program = new Command('shortarc')
 
 reconstruct(program);
 inspect(program);
+calibrate(program);
 pull(program);
 serve(program);
 simulate(program);

@@ -11,7 +11,7 @@ export interface Picture {
 const GAP = 4;
 
 /** Pictures in a table, in grey from `black` to `white`. Smaller ones are enlarged to the width of the widest. */
-export function writePng(path: string, rows: Picture[][], [black, white]: readonly number[]): void {
+export function encodePng(rows: Picture[][], [black, white]: readonly number[]): Buffer {
   const cell = Math.max(...rows.flat().map(({ width }) => width));
   const heights = rows.map((row) =>
     Math.max(...row.map(({ width, height }) => Math.round((height * cell) / width))),
@@ -33,5 +33,9 @@ export function writePng(path: string, rows: Picture[][], [black, white]: readon
     });
     top += heights[r] + GAP;
   });
-  writeFileSync(path, PNG.sync.write(png, { colorType: 0, inputColorType: 0, inputHasAlpha: false }));
+  return PNG.sync.write(png, { colorType: 0, inputColorType: 0, inputHasAlpha: false });
+}
+
+export function writePng(path: string, rows: Picture[][], window: readonly number[]): void {
+  writeFileSync(path, encodePng(rows, window));
 }

@@ -7,6 +7,7 @@ import { PACKAGE_ROOT } from '../../support/product';
 import type { Blend } from '../engine';
 import { poseTable, rayTable, segmentSlabs } from '../rays';
 import { nextPowerOfTwo, symmetricSpectrum } from '../spectrum';
+import { threadCount } from '../threads';
 import type { CpuTensor } from './memory';
 
 export interface Machine {
@@ -62,6 +63,27 @@ export interface Image {
   rows: number;
 }
 
+/** A smooth image with one value for each square of `bin` pixels of a view, from its top left. */
+export interface BinnedImage extends Image {
+  bin: number;
+}
+
+/** A function of two variables, at even steps of both. */
+export interface KernelTable extends Image {
+  firstColumn: number;
+  columnStep: number;
+  rowStep: number;
+}
+
+/** kernels/transport.h describes these four. */
+export type KernelBody = Record<'nx' | 'ny' | 'nz' | 'beyondMm', number> &
+  Record<'density' | 'voxelMm' | 'cornerMm', Float32Array>;
+export type KernelViews = Record<'count' | 'columns' | 'rows', number> & { vectors: Float32Array };
+export type KernelInteractions = Record<'energies' | 'angles' | 'firstKev' | 'stepKev', number> &
+  Record<'perMm' | 'response' | 'comptonNorm' | `${'compton' | 'rayleigh'}${'Share' | 'Cosines'}`, Float32Array>;
+export type KernelTransport = Record<'gridCount' | 'historiesPerBin' | 'seed', number> &
+  Record<'photons' | 'energyChance' | 'grids', Float32Array>;
+
 export interface Addon {
   /** Those that this processor has, and the best of them. */
   instructionSets: string[];
@@ -75,6 +97,10 @@ export interface Addon {
   warp(machine: Machine, homography: Float32Array, from: Image, to: Image): number;
   warpTransposed(homography: Float32Array, from: Image, to: Image): void;
   negativeLog(machine: Machine, values: Float32Array): void;
+  tracePaths(machine: Machine, body: KernelBody, views: KernelViews, paths: Float32Array): void;
+  transport(machine: Machine, body: KernelBody, views: KernelViews, water: KernelInteractions, job: KernelTransport, tallies: Float32Array): void;
+  subtractScatter(machine: Machine, view: Image, scatter: BinnedImage, perAir: Float32Array, leastShare: number): void;
+  straighten(machine: Machine, view: Image, table: KernelTable, fall: Float32Array, excess: BinnedImage): void;
   releaseWork(): void;
 }
 
@@ -91,6 +117,12 @@ export function loadAddon(): Addon {
     );
   }
 }
+
+let loaded: { addon: Addon; machine: Machine } | undefined;
+
+/** For the work that is done on the processor, whichever engine then runs. */
+export const kernels = (): NonNullable<typeof loaded> =>
+  (loaded ??= { addon: loadAddon(), machine: { threads: threadCount() } });
 
 export function kernelResponse(taps: Float32Array): KernelResponse {
   const length = nextPowerOfTwo(2 * taps.length);

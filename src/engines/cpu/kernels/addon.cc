@@ -6,8 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "beam.h"
 #include "images.h"
 #include "operators.h"
+#include "transport.h"
 
 namespace shortarc {
 namespace {
@@ -170,6 +172,62 @@ void applyNegativeLog(const Napi::CallbackInfo& info) {
   negativeLog(machineOf(info[0]), floats(info[1], count, "values"), count);
 }
 
+Body bodyOf(const Napi::Value& value) {
+  const auto o = value.As<Napi::Object>();
+  Body body{nullptr, {positive(o, "nx"), positive(o, "ny"), positive(o, "nz")}, {}, {}, numberIn(o, "beyondMm", 0)};
+  body.density = floats(o.Get("density"), size_t(body.size[0]) * body.size[1] * body.size[2], "density");
+  std::copy_n(floats(o.Get("voxelMm"), 3, "voxelMm"), 3, body.voxelMm);
+  std::copy_n(floats(o.Get("cornerMm"), 3, "cornerMm"), 3, body.cornerMm);
+  return body;
+}
+
+Views viewsOf(const Napi::Value& value) {
+  const auto o = value.As<Napi::Object>();
+  const int count = positive(o, "count");
+  return {floats(o.Get("vectors"), size_t(count) * kViewFloats, "vectors"), count, positive(o, "columns"), positive(o, "rows")};
+}
+
+// Arguments: machine, body, views, output.
+void applyTracePaths(const Napi::CallbackInfo& info) {
+  const Views views = viewsOf(info[2]);
+  tracePaths(machineOf(info[0]), bodyOf(info[1]), views, floats(info[3], size_t(views.count) * views.rows * views.columns, "paths"));
+}
+
+// Arguments: machine, body, views, the KernelInteractions and the KernelTransport of ../addon.ts, output.
+void applyTransport(const Napi::CallbackInfo& info) {
+  const Views views = viewsOf(info[2]);
+  const auto w = info[3].As<Napi::Object>(), o = info[4].As<Napi::Object>();
+  const int energies = positive(w, "energies"), angles = positive(w, "angles"), grids = positive(o, "gridCount");
+  if (angles < 2) throw std::invalid_argument("angles must be at least 2");
+  const auto table = [&](const char* name, size_t width = 1) { return floats(w.Get(name), energies * width, name); };
+  const Interactions water{energies, angles, numberIn(w, "firstKev", 0), numberIn(w, "stepKev", 1), table("perMm"),
+                           table("comptonShare"), table("rayleighShare"), table("response"), table("comptonNorm"),
+                           table("comptonCosines", angles), table("rayleighCosines", angles)};
+  const size_t bins = size_t(views.rows) * views.columns;
+  const Transport job{floats(o.Get("photons"), bins * energies, "photons"), floats(o.Get("energyChance"), energies, "energyChance"),
+                      floats(o.Get("grids"), size_t(2) * grids, "grids"), grids, positive(o, "historiesPerBin"),
+                      o.Get("seed").ToNumber().Uint32Value()};
+  transport(machineOf(info[0]), bodyOf(info[1]), views, water, job, floats(info[5], bins * views.count * grids * 2, "tallies"));
+}
+
+Map mapOf(const Napi::Value& value) { return {imageOf(value), positive(value.As<Napi::Object>(), "bin")}; }
+
+// Arguments: machine, view, scatter, perAir, leastShare.
+void applySubtractScatter(const Napi::CallbackInfo& info) {
+  const Image view = imageOf(info[1]);
+  subtractScatter(machineOf(info[0]), view, mapOf(info[2]), floats(info[3], size_t(view.columns) * view.rows, "perAir"),
+                  info[4].ToNumber().FloatValue());
+}
+
+// Arguments: machine, view, table, fall, excess.
+void applyStraighten(const Napi::CallbackInfo& info) {
+  const Image view = imageOf(info[1]);
+  const auto o = info[2].As<Napi::Object>();
+  const Table table{imageOf(o), numberIn(o, "firstColumn", 0), numberIn(o, "columnStep", 1), numberIn(o, "rowStep", 1)};
+  if (table.image.columns < 2 || table.image.rows < 2) throw std::invalid_argument("a table must be at least 2 x 2");
+  straighten(machineOf(info[0]), view, table, floats(info[3], size_t(view.columns) * view.rows, "fall"), mapOf(info[4]));
+}
+
 Napi::Object init(Napi::Env env, Napi::Object exports) {
   auto names = Napi::Array::New(env);
   for (const Loops* loops : usableLoops()) names[names.Length()] = loops->name;
@@ -184,6 +242,10 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["warp"] = Napi::Function::New(env, applyWarp);
   exports["warpTransposed"] = Napi::Function::New(env, applyWarpTransposed);
   exports["negativeLog"] = Napi::Function::New(env, applyNegativeLog);
+  exports["tracePaths"] = Napi::Function::New(env, applyTracePaths);
+  exports["transport"] = Napi::Function::New(env, applyTransport);
+  exports["subtractScatter"] = Napi::Function::New(env, applySubtractScatter);
+  exports["straighten"] = Napi::Function::New(env, applyStraighten);
   exports["releaseWork"] = Napi::Function::New(env, [](const Napi::CallbackInfo&) { releaseWork(); });
   return exports;
 }
