@@ -43,6 +43,8 @@ paths:
                   items: { type: string, format: binary }
                 scan: { $ref: '#/components/schemas/Scan' }
                 method: { $ref: '#/components/schemas/Method' }
+                options: { $ref: '#/components/schemas/Options' }
+                calibration: { $ref: '#/components/schemas/CalibrationName' }
                 destinations:
                   description: Names of configured peers to deliver to. None by default, and none for a .npy.
                   type: array
@@ -50,6 +52,7 @@ paths:
                   items: { $ref: '#/components/schemas/PeerName' }
             encoding:
               scan: { contentType: application/json }
+              options: { contentType: application/json }
       responses:
         '202': { $ref: '#/components/responses/Accepted' }
         '400': { $ref: '#/components/responses/BadRequest' }
@@ -87,6 +90,8 @@ paths:
                   pattern: '^\s*[!-)+->@-\[\]-~]([ -)+->@-\[\]-~]{0,14}[!-)+->@-\[\]-~])?\s*$'
                 scan: { $ref: '#/components/schemas/Scan' }
                 method: { $ref: '#/components/schemas/Method' }
+                options: { $ref: '#/components/schemas/Options' }
+                calibration: { $ref: '#/components/schemas/CalibrationName' }
                 destinations:
                   description: Names of configured peers. By default those of the profile or the configuration.
                   type: array
@@ -224,6 +229,7 @@ paths:
         '404': { $ref: '#/components/responses/NotFound' }
         '409': { $ref: '#/components/responses/WrongState' }
         '410': { $ref: '#/components/responses/Expired' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/series.zip:
     parameters: [$ref: '#/components/parameters/Job']
@@ -243,6 +249,7 @@ paths:
         '404': { $ref: '#/components/responses/NotFound' }
         '409': { $ref: '#/components/responses/WrongState' }
         '410': { $ref: '#/components/responses/Expired' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/patient:
     parameters: [$ref: '#/components/parameters/Job']
@@ -266,6 +273,7 @@ paths:
         '409': { $ref: '#/components/responses/WrongState' }
         '410': { $ref: '#/components/responses/Expired' }
         '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/scan:
     parameters: [$ref: '#/components/parameters/Job']
@@ -291,6 +299,7 @@ paths:
         '410': { $ref: '#/components/responses/Expired' }
         '413': { $ref: '#/components/responses/TooLarge' }
         '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/slices:
     parameters: [$ref: '#/components/parameters/Job']
@@ -299,7 +308,7 @@ paths:
       tags: [jobs]
       summary: The grid of the result
       description: >-
-        The volume is centred on the isocentre.
+        The volume is centred `offsetMm` from the isocentre.
       security: [{ token: [read] }]
       responses:
         '200':
@@ -314,6 +323,7 @@ paths:
         '409': { $ref: '#/components/responses/WrongState' }
         '410': { $ref: '#/components/responses/Expired' }
         '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/slices/{number}:
     parameters: [$ref: '#/components/parameters/Job']
@@ -347,6 +357,7 @@ paths:
         '409': { $ref: '#/components/responses/WrongState' }
         '410': { $ref: '#/components/responses/Expired' }
         '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
 
   /jobs/{id}/cancel:
     parameters: [$ref: '#/components/parameters/Job']
@@ -469,7 +480,7 @@ paths:
     get:
       operationId: ready
       tags: [status]
-      summary: The job store answers, the reconstructor can start and the service is not draining
+      summary: The job store is sound, the queue works, the reconstructor can start and the service is not draining
       security: []
       responses:
         '200': { $ref: '#/components/responses/Ok' }
@@ -605,7 +616,10 @@ components:
     WrongType: { description: The body has the wrong content type., content: *problem }
     Refused: { description: The scan or its description cannot be used., content: *problem }
     Unavailable:
-      { description: 'The queue is full, or the service is not ready. See Retry-After.', content: *problem }
+      {
+        description: 'The queue is full, the service is not ready, or a damaged result is being made anew. See Retry-After.',
+        content: *problem,
+      }
     DiskFull: { description: The disk is nearly full. See Retry-After., content: *problem }
 
   schemas:
@@ -618,6 +632,8 @@ components:
       enum: [result, analytic]
     Time: { type: string, format: date-time }
     Method: { type: string, enum: [network, tv, analytic] }
+    CorrectionName: { type: string, enum: [lag, mask, exposure, rings, sag, scatter, hardening] }
+    CalibrationName: { type: string, description: The name of a profile that has a `calibration`. }
     Beam: { type: string, enum: [parallel, fan, cone] }
     State: { type: string, enum: [receiving, pulling, queued, running, delivering, done, failed] }
     LengthMm: { type: number, minimum: 0.000001, maximum: 1000000 }
@@ -646,12 +662,14 @@ components:
         - limit-exceeded
         - no-model
         - invalid-model
+        - invalid-calibration
         - invalid-option
         - engine-unavailable
         - database-unavailable
         - peer-failed
         - no-match
         - invalid-data-folder
+        - damaged-files
         - disk-full
         - queue-full
         - shutting-down
@@ -692,6 +710,16 @@ components:
           minItems: 1
           maxItems: 4096
           items: { type: number, minimum: -1000000, maximum: 1000000 }
+        projectionMatrices:
+          description: One 3 x 4 matrix a view, in place of the angles, distances and offsets.
+          type: array
+          minItems: 1
+          maxItems: 4096
+          items:
+            type: array
+            minItems: 3
+            maxItems: 3
+            items: { type: array, minItems: 4, maxItems: 4, items: { type: number } }
         sourceToAxisMm: { $ref: '#/components/schemas/LengthMm' }
         sourceToDetectorMm: { $ref: '#/components/schemas/LengthMm' }
         detector:
@@ -711,8 +739,26 @@ components:
           properties:
             size: { $ref: '#/components/schemas/GridSize' }
             voxelMm: { $ref: '#/components/schemas/VoxelMm' }
+            offsetMm:
+              description: Its centre, from the isocentre.
+              type: array
+              minItems: 3
+              maxItems: 3
+              items: { $ref: '#/components/schemas/OffsetMm' }
+        quantity: { type: string, enum: [lineIntegral, intensity] }
+        relativeExposure: { type: array, minItems: 1, items: { type: number, exclusiveMinimum: 0 } }
         airIntensity: { type: number, exclusiveMinimum: 0 }
         waterPerMm: { type: number, exclusiveMinimum: 0 }
+
+    Options:
+      description: Each key overrides that of the profile.
+      type: object
+      additionalProperties: false
+      properties:
+        filter: { type: string, enum: [ramp, shepp-logan, cosine, hann], description: Of `analytic`. }
+        tvWeight: { type: number, exclusiveMinimum: 0, maximum: 1000000 }
+        tvIterations: { type: integer, minimum: 1, maximum: 10000 }
+        skipCorrections: { type: array, items: { $ref: '#/components/schemas/CorrectionName' } }
 
     Job:
       type: object
@@ -755,7 +801,11 @@ components:
       type: object
       required: [code, message]
       properties:
-        code: { type: string, examples: [poor-fit, lossy-input, implausible-values, conflicting-instance] }
+        code:
+          {
+            type: string,
+            examples: [poor-fit, lossy-input, implausible-values, conflicting-instance, insufficient-data],
+          }
         message: { type: string }
 
     Report:
@@ -783,7 +833,11 @@ components:
         beam: { $ref: '#/components/schemas/Beam' }
         views: { type: integer }
         arcDeg: { type: number, description: From the first view to the last. }
-        missingArcDeg: { type: number, description: How much the arc falls short of a complete short scan. }
+        missingArcDeg:
+          {
+            type: number,
+            description: How much more arc it would take to measure every line in the field of view.,
+          }
         missingDirectionDeg:
           { type: number, description: The middle of the directions that were not measured. }
         truncated: { type: boolean, description: The object is wider than the detector. }
@@ -801,6 +855,22 @@ components:
           properties:
             nonPositive: { type: integer }
             aboveAir: { type: integer }
+        corrections:
+          description: What was done to the projections, in order.
+          type: array
+          items:
+            type: object
+            required: [name, size, unit]
+            properties:
+              name: { $ref: '#/components/schemas/CorrectionName' }
+              size: { type: number }
+              unit: { type: string }
+        calibration:
+          type: object
+          required: [id, createdAt]
+          properties:
+            id: { type: string }
+            createdAt: { $ref: '#/components/schemas/Time' }
         assumptions: { type: array, items: { type: string } }
         flags: { type: array, items: { $ref: '#/components/schemas/Flag' } }
         seconds: { type: number }
@@ -831,10 +901,14 @@ components:
 
     Slices:
       type: object
-      required: [size, voxelMm, volumes]
+      required: [size, voxelMm, offsetMm, volumes]
       properties:
         size: { $ref: '#/components/schemas/GridSize' }
         voxelMm: { $ref: '#/components/schemas/VoxelMm' }
+        offsetMm:
+          description: The volume's centre, from the isocentre.
+          type: array
+          items: { type: number }
         volumes: { type: array, items: { $ref: '#/components/schemas/VolumeName' } }
 
     Peer:
@@ -861,6 +935,8 @@ components:
         state: { type: string, enum: [pending, delivered, failed] }
         attempts: { type: integer }
         nextAttemptAt: { $ref: '#/components/schemas/Time' }
+        warning:
+          { type: string, description: What the destination last said as it stored slices with a warning. }
         lastError: { type: string }
 
     Instance:
@@ -882,7 +958,7 @@ components:
         address: { type: string }
         action:
           type: string
-          enum: [received, pull-requested, sent, downloaded, cancelled, retried, deleted, expired]
+          enum: [received, pull-requested, sent, downloaded, cancelled, retried, deleted, expired, restored]
         jobId: { $ref: '#/components/schemas/Id' }
         studyUid: { type: string }
         seriesUid: { type: string }

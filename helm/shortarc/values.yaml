@@ -49,7 +49,7 @@ persistence:
   annotations: {}
 
 # Volume sources by name, such as {secret: {secretName: pacs-ca}}. Each is mounted read-only at
-# /etc/shortarc/files/NAME, for the keys of `config` that name a file.
+# /etc/shortarc/files/NAME, for the keys of `config` that name a file or, as a profile's calibration does, a folder.
 files: {}
 
 # A volume source that holds model folders, such as {persistentVolumeClaim: {claimName: models}}.

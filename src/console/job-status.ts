@@ -21,12 +21,13 @@ export function progressBar({ state, progress, views, expectedViews }: JobView):
   );
 }
 
-/** Why the job failed, and why any destination still lacks its series. */
+/** Why the job failed, why any destination still lacks its series, and what any has warned of. */
 export function causes({ error, deliveries }: JobView): HTMLElement[] {
   const stuck = deliveries.filter(({ state, lastError }) => state !== 'delivered' && lastError);
   return [
     ...(error ? [`${error.code}: ${error.message}`] : []),
     ...stuck.map(({ destination, lastError }) => `Delivery to ${destination}: ${lastError}`),
+    ...deliveries.flatMap(({ destination, warning }) => (warning ? `At ${destination}: ${warning}` : [])),
   ].map((text) => h('span', { class: 'cause bad' }, text));
 }
 

@@ -8,6 +8,7 @@ const percent = (share: number): string => `${numberText(100 * share, 2)}%`;
 export function reportCard(report: Report): HTMLElement {
   const { method, model, engine, seconds, beam, views, arcDeg, missingArcDeg, fit, samples, assumptions } =
     report;
+  const { calibration, corrections = [] } = report;
   return h(
     'section',
     { class: 'card', 'aria-label': 'Report' },
@@ -15,6 +16,16 @@ export function reportCard(report: Report): HTMLElement {
     facts({
       Method: METHOD_NAMES[method],
       Model: model,
+      Calibration: calibration && `${calibration.id}, of ${timeText(calibration.createdAt)}`,
+      Corrected:
+        corrections.length > 0 &&
+        h(
+          'ul',
+          {},
+          ...corrections.map(({ name, size, unit }) =>
+            h('li', {}, `${name}: ${numberText(size, 2)} ${unit}`),
+          ),
+        ),
       Engine: `${engine}, ${numberText(seconds)} s`,
       Scan: `${views} ${beam}-beam views over ${numberText(arcDeg)}°`,
       Missing: missingArcDeg > 0 ? `${numberText(missingArcDeg)}° of a complete short scan` : 'Nothing',

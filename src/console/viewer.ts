@@ -202,13 +202,13 @@ class Viewer {
 
   private setProbe(probe: Voxel | undefined): void {
     this.probe = probe;
-    const { size, voxelMm } = this.source.layout;
+    const { size, voxelMm, offsetMm } = this.source.layout;
     const { index, slices } = this.shown;
     this.panes.forEach((pane, k) =>
       pane.mark(probe, probe ? `${Math.round(slices[k][probe[1] * size[0] + probe[0]])} ${this.unit}` : ''),
     );
     const at = (axis: number, voxel: number): string =>
-      `${'xyz'[axis]} ${numberText((voxel - (size[axis] - 1) / 2) * voxelMm[axis], 2)}`;
+      `${'xyz'[axis]} ${numberText((voxel - (size[axis] - 1) / 2) * voxelMm[axis] + offsetMm[axis], 2)}`;
     const placeMm = [...(probe ?? []).map((voxel, axis) => at(axis, voxel)), at(2, index)].join(', ');
     this.place.value = `Slice ${index + 1} of ${size[2]} · ${placeMm} mm`;
   }

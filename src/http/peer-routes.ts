@@ -1,3 +1,4 @@
+import { endWaits } from '../jobs/delivery/plan';
 import type { PeerClient } from '../jobs/ports';
 import type { JobService } from '../jobs/service';
 import { ShortarcError } from '../support/errors';
@@ -15,7 +16,7 @@ export interface EchoView {
   error?: string;
 }
 
-export function peerRoutes({ context: { peers } }: JobService): Route[] {
+export function peerRoutes({ context: { peers, store } }: JobService): Route[] {
   // Callers share an echo that is under way, so that a silent peer is not left with an association for each.
   const underWay = new Map<PeerClient, Promise<EchoView>>();
   return [
@@ -43,6 +44,7 @@ export function peerRoutes({ context: { peers } }: JobService): Route[] {
         response.setTimeout(0);
         const outcome = underWay.get(peer) ?? echo(peer).finally(() => underWay.delete(peer));
         underWay.set(peer, outcome);
+        if ((await outcome).answered) await endWaits(store.db, params.name);
         response.json(await outcome);
       },
     },

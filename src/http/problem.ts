@@ -22,6 +22,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   'shutting-down': 503,
   'engine-unavailable': 503,
   'database-unavailable': 503,
+  'damaged-files': 503,
   'disk-full': 507,
 };
 

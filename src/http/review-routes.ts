@@ -4,9 +4,9 @@ import { type Inspection, inspectProjections } from '../io/projections';
 import { parseScan } from '../geometry/scan';
 import { readOptionsOf } from '../jobs/choices';
 import type { Context } from '../jobs/context';
-import { auditLook, inputPaths, keptJob, outputDir } from '../jobs/spool/job-files';
+import { soundOutput } from '../jobs/remake';
+import { auditLook, inputPaths, keptJob, outputDir, presentResult } from '../jobs/spool/job-files';
 import { scanPath, slicePaths } from '../jobs/spool/output';
-import { resultOf } from '../jobs/store/records';
 import type { JobService } from '../jobs/service';
 import type { Job } from '../jobs/store/tables';
 import { readJsonFile } from '../support/json-file';
@@ -20,10 +20,21 @@ import { wholeNumberSchema } from './whole-number';
 
 export type ScanView = Pick<Inspection, 'scan' | 'missing'>;
 
+const CHECK_HOLDS_MS = 60_000;
+
 const sliceNumberSchema = wholeNumberSchema(LIMITS.axisLength);
 const sliceQuerySchema = z.strictObject({ volume: z.enum(VOLUMES).default('result') });
 
 export function reviewRoutes({ context }: JobService): Route[] {
+  const checkedAt = new Map<string, number>();
+  // Scrolling through a volume is hundreds of requests, and a check reads all of it.
+  async function viewedOutput(job: Job): Promise<string> {
+    const folder = outputDir(context, job);
+    for (const [other, time] of checkedAt) if (Date.now() - time > CHECK_HOLDS_MS) checkedAt.delete(other);
+    if (!checkedAt.has(folder)) checkedAt.set(await soundOutput(context, job, () => true), Date.now());
+    return folder;
+  }
+
   return [
     {
       method: 'get',
@@ -49,7 +60,7 @@ export function reviewRoutes({ context }: JobService): Route[] {
       path: '/jobs/{id}/slices',
       scope: 'read',
       handle: async ({ params }, response) => {
-        response.json(await describeSlices(outputDir(context, await keptJob(context, params.id))));
+        response.json(await describeSlices(await viewedOutput(await keptJob(context, params.id))));
       },
     },
     {
@@ -60,7 +71,7 @@ export function reviewRoutes({ context }: JobService): Route[] {
         const number = validate(sliceNumberSchema, params.number, 'invalid-request', 'slice number');
         const { volume } = validate(sliceQuerySchema, query, 'invalid-request', 'query');
         const job = await keptJob(context, params.id);
-        const slice = await findSlice(outputDir(context, job), volume, number);
+        const slice = await findSlice(await viewedOutput(job), volume, number);
         await auditLook(context, job, actorOf(response), 'slices');
         await sendSlice(response, slice);
       },
@@ -70,14 +81,21 @@ export function reviewRoutes({ context }: JobService): Route[] {
 
 /** From the result once there is one, so that the name beside an image is the name in it. */
 async function patientOf(context: Context, job: Job): Promise<PatientView> {
-  if (resultOf(job)) return readPatient((await slicePaths(outputDir(context, job)))[0]);
+  if (presentResult(job)) {
+    const folder = await soundOutput(context, job, (path) => path.endsWith('CT0001.dcm'));
+    return readPatient((await slicePaths(folder))[0]);
+  }
   return job.input === 'npy' ? {} : readPatient((await inputPaths(context, job))[0]);
 }
 
 async function scanOf(context: Context, job: Job): Promise<ScanView> {
-  if (resultOf(job))
-    return { scan: parseScan(readJsonFile(scanPath(outputDir(context, job)), 'internal')), missing: [] };
+  if (presentResult(job)) {
+    const path = scanPath(outputDir(context, job));
+    await soundOutput(context, job, (file) => file === path);
+    return { scan: parseScan(readJsonFile(path, 'internal')), missing: [] };
+  }
   const options = readOptionsOf(context.settings, job);
   const { scan, missing } = await inspectProjections(await inputPaths(context, job), options);
-  return { scan, missing };
+  // Matrices give no angles of their own to draw.
+  return { scan: scan.projectionMatrices && missing.length === 0 ? parseScan(scan) : scan, missing };
 }

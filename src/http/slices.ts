@@ -19,6 +19,8 @@ const PATHS: Record<VolumeName, (outputDir: string) => string> = {
 };
 
 export interface SlicesView extends Grid {
+  /** The volume's centre, from the isocentre. */
+  offsetMm: [number, number, number];
   volumes: VolumeName[];
 }
 
@@ -33,10 +35,18 @@ export async function describeSlices(outputDir: string): Promise<SlicesView> {
   const [slices, rows, columns] = await readNpyShape(volumePath(outputDir));
   const dataset = (await openInstance((await slicePaths(outputDir))[0]))?.dataset;
   const [spacingMm, thicknessMm] = [dataset?.pair('PixelSpacing'), dataset?.number('SliceThickness')];
-  if (!spacingMm || !thicknessMm) damaged("the job's series has lost its voxel size");
+  const firstMm = dataset?.numbers('ImagePositionPatient', 3);
+  if (!spacingMm || !thicknessMm || !firstMm)
+    damaged("the job's series has lost its voxel size or its place");
+  const size: Grid['size'] = [columns, rows, slices];
+  const voxelMm: Grid['voxelMm'] = [spacingMm[1], spacingMm[0], thicknessMm];
+  // The attributes are decimal strings, so what is below a micrometre is their rounding.
+  const centreMm = (axis: number): number =>
+    Math.round(1000 * (firstMm[axis] + ((size[axis] - 1) / 2) * voxelMm[axis])) / 1000 || 0;
   return {
-    size: [columns, rows, slices],
-    voxelMm: [spacingMm[1], spacingMm[0], thicknessMm],
+    size,
+    voxelMm,
+    offsetMm: [centreMm(0), centreMm(1), centreMm(2)],
     volumes: VOLUMES.filter((name) => existsSync(PATHS[name](outputDir))),
   };
 }

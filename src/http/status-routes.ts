@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isStoreDamage } from '../jobs/failure';
 import { refreshGauges } from '../jobs/observe';
 import type { JobService } from '../jobs/service';
 import { PACKAGE_ROOT } from '../support/product';
@@ -28,7 +29,10 @@ export function statusRoutes(jobs: JobService): Route[] {
       scope: 'metrics',
       handle: async (_request, response) => {
         const { metrics } = jobs.context;
-        await refreshGauges(jobs.context);
+        // The alert of a damaged store needs the scrape that the damage would fail.
+        await refreshGauges(jobs.context).catch((error: unknown) => {
+          if (!isStoreDamage(error)) throw error;
+        });
         response.set('Content-Type', metrics.contentType).end(await metrics.text());
       },
     },

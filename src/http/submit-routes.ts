@@ -2,6 +2,7 @@ import type { Response } from 'express';
 import { z } from 'zod';
 import { parsePartialScan } from '../geometry/scan';
 import type { JobService } from '../jobs/service';
+import { tuningSchema } from '../jobs/settings';
 import { remove } from '../jobs/spool/spool';
 import { submitPull, submitUpload } from '../jobs/intake/submit';
 import type { Job } from '../jobs/store/tables';
@@ -16,6 +17,8 @@ import { readUpload } from './upload';
 
 const choices = {
   method: z.enum(METHODS).optional(),
+  options: tuningSchema.optional(),
+  calibration: z.string().optional(),
   destinations: z.array(z.string()).optional(),
   scan: z.unknown().transform(parsePartialScan).optional(),
 };
@@ -35,7 +38,7 @@ export function submitRoutes(jobs: JobService): Route[] {
       scope: 'submit',
       handle: async (request, response) => {
         const folder = context.spool.incomingPath();
-        await jobs.checkQueueRoom();
+        await jobs.checkQueueRoom(actorOf(response).name);
         const submit = async (): Promise<Job> => {
           const { paths, fields } = await readUpload(request, context.spool, folder);
           const chosen = validate(uploadSchema, fields, 'invalid-request', 'form');
@@ -49,8 +52,11 @@ export function submitRoutes(jobs: JobService): Route[] {
       path: '/pull',
       scope: 'submit',
       handle: async (request, response) => {
-        const { peer, method, destinations, scan, ...query } = await readJsonBody(request, pullSchema);
-        const chosen = { method, destinations, scan, pull: { peer, query } };
+        const { peer, method, options, calibration, destinations, scan, ...query } = await readJsonBody(
+          request,
+          pullSchema,
+        );
+        const chosen = { method, options, calibration, destinations, scan, pull: { peer, query } };
         accepted(response, await submitPull(context, chosen, actorOf(response)));
       },
     },

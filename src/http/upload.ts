@@ -16,9 +16,15 @@ const UPLOAD_BYTES = LIMITS.instanceBytes + 4 * LIMITS.jsonBytes;
 const MAX_DESTINATIONS = 64;
 
 export interface Upload {
-  /** Flushed files, named by their place in the form and never by what the caller called them. */
+  /** Flushed files, named by their place in the form. Of what the caller called them, only a known ending is kept. */
   paths: string[];
-  fields: { scan?: unknown; method?: string; destinations?: string[] };
+  fields: {
+    scan?: unknown;
+    options?: unknown;
+    calibration?: string;
+    method?: string;
+    destinations?: string[];
+  };
 }
 
 /** Streams the form of POST /reconstruct into `folder`, which the caller removes. */
@@ -50,12 +56,12 @@ export async function readUpload(request: Request, spool: Spool, folder: string)
       setField(upload, name, Buffer.from(value, /[\u0100-\uffff]/.test(value) ? 'utf8' : 'latin1'));
     }),
   );
-  parser.on('file', (name, stream) => {
+  parser.on('file', (name, stream, { filename = '' }) => {
     stream.on('error', () => undefined);
     // After a fault the parser reads on to the end of its chunk, and would never end a file that it starts there.
     if (parser.destroyed) return;
     inTurn(async () => {
-      if (name === 'projections') return keepFile(upload, stream, spool, folder);
+      if (name === 'projections') return keepFile(upload, stream, filename, spool, folder);
       setField(upload, name, await readSmall(stream, 'a field'));
     });
   });
@@ -88,9 +94,15 @@ function parserFor({ headers }: Request): busboy.Busboy {
   }
 }
 
-async function keepFile({ paths }: Upload, stream: Readable, spool: Spool, folder: string): Promise<void> {
+async function keepFile(
+  { paths }: Upload,
+  stream: Readable,
+  filename: string,
+  spool: Spool,
+  folder: string,
+): Promise<void> {
   checkLimit('files of an upload', paths.length + 1, LIMITS.views);
-  const path = join(folder, `file-${paths.length + 1}`);
+  const path = join(folder, `file-${paths.length + 1}${/^[^.].*\.dcm$/i.test(filename) ? '.dcm' : ''}`);
   await land(stream, { landing: spool }, (landed) => rename(landed, path));
   paths.push(path);
 }
@@ -101,14 +113,17 @@ function setField({ fields }: Upload, name: string | undefined, bytes: Buffer): 
   };
   if (name === 'destinations') {
     checkLimit('destinations', (fields.destinations ??= []).push(bytes.toString()), MAX_DESTINATIONS);
-  } else if (name === 'scan' || name === 'method') {
+  } else if (name === 'scan' || name === 'method' || name === 'options' || name === 'calibration') {
     if (name in fields) refuse(`the field "${name}" is given twice`);
     if (name === 'scan') fields.scan = parseJson(bytes, 'the field "scan"', 'invalid-scan');
-    else fields.method = bytes.toString();
+    else if (name === 'options') fields.options = parseJson(bytes, 'the field "options"', 'invalid-request');
+    else fields[name] = bytes.toString();
   } else if (name === 'projections') {
     refuse('"projections" must be sent as a file');
   } else {
-    refuse('the form has a field other than projections, scan, method and destinations');
+    refuse(
+      'the form has a field other than projections, scan, method, options, calibration and destinations',
+    );
   }
 }
 

@@ -1,13 +1,17 @@
 /** What applies to a job: its request, then its scanner's profile, then the configuration. */
 import type { ReadOptions } from '../io/projections';
-import { mergeScans } from '../geometry/scan';
-import type { Method } from '../reconstruct/types';
-import { requestOf } from './store/records';
+import { mergeScans, viewCountOf } from '../geometry/scan';
+import type { Method, ReconstructOptions } from '../reconstruct/types';
+import { type ErrorCode, ShortarcError } from '../support/errors';
+import { type JobRequest, requestOf } from './store/records';
 import type { Profile, Settings } from './settings';
 import type { Job } from './store/tables';
 
 /** The first profile whose every condition holds. Never stored, so a mended profile applies to a retry. */
-export function profileOf({ profiles }: Settings, job: Job): Profile | undefined {
+export function profileOf(
+  { profiles }: Settings,
+  job: Pick<Job, 'calling_ae' | 'station'>,
+): Profile | undefined {
   return profiles.find(
     ({ callingAeTitle, stationName }) =>
       (callingAeTitle === undefined || callingAeTitle === job.calling_ae) &&
@@ -19,21 +23,59 @@ export function methodOf(settings: Settings, job: Job): Method {
   return requestOf(job).method ?? profileOf(settings, job)?.method ?? settings.method;
 }
 
-export function readOptionsOf(settings: Settings, job: Job): ReadOptions {
-  const profile = profileOf(settings, job);
-  // An array brings its whole description, which overrides meant for a scanner's tags could only spoil.
-  const siteScan = job.input === 'dicom' ? settings.scan : undefined;
+export function reconstructOptionsOf(settings: Settings, job: Job): ReconstructOptions {
+  return reconstructOptionsFor(settings, profileOf(settings, job), requestOf(job));
+}
+
+export function reconstructOptionsFor(
+  settings: Settings,
+  profile: Profile | undefined,
+  { method, options, calibration }: JobRequest = {},
+): ReconstructOptions {
   return {
-    scan: mergeScans(siteScan, profile?.scan, requestOf(job).scan),
+    ...profile?.options,
+    ...options,
+    calibration:
+      calibration === undefined
+        ? profile?.calibration
+        : calibrationNamed(settings, calibration, 'invalid-calibration'),
+    method: method ?? profile?.method ?? settings.method,
+    engine: settings.engine,
+    modelDirs: settings.modelDirs,
+  };
+}
+
+/** A request names the profile whose calibration it wants, and never a path. */
+export function calibrationNamed({ profiles }: Settings, name: string, code: ErrorCode): string {
+  const folder = profiles.find((profile) => profile.name === name)?.calibration;
+  if (folder) return folder;
+  const known = profiles.flatMap((profile) => (profile.calibration ? profile.name : [])).join(', ') || 'none';
+  throw new ShortarcError(code, `no profile of that name has a calibration; those that have are: ${known}`);
+}
+
+export function readOptionsOf(settings: Settings, job: Job): ReadOptions {
+  return readOptionsFor(settings, profileOf(settings, job), job.input === 'dicom', requestOf(job));
+}
+
+export function readOptionsFor(
+  settings: Settings,
+  profile: Profile | undefined,
+  isDicom: boolean,
+  request: JobRequest = {},
+): ReadOptions {
+  // Plain images bring their whole description, which overrides meant for a scanner's tags could only spoil.
+  return {
+    scan: mergeScans(isDicom ? settings.scan : undefined, profile?.scan, request.scan),
     flatField: profile?.flatFieldFile,
     darkField: profile?.darkFieldFile,
     expectedViews: profile?.expectedViews,
+    allowMissingViews: profile?.allowMissingViews,
   };
 }
 
 export function expectedViewsOf(settings: Settings, job: Job): number | undefined {
   const { expectedViews, scan } = readOptionsOf(settings, job);
-  return job.stated_views ?? expectedViews ?? scan?.anglesDeg?.length;
+  return job.stated_views ?? expectedViews ?? viewCountOf(scan ?? {});
 }
 
 /** An upload is answered over HTTP, so it goes to a PACS only when it asks to. */

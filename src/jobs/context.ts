@@ -15,4 +15,6 @@ export interface Context {
   peers: Peers;
   metrics: Metrics;
   log: Logger;
+  /** The folders in which this process has found input that no job accounts for. */
+  unaccounted: Set<string>;
 }

@@ -2,13 +2,13 @@
 import type { Method } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { type Actor, audit } from './store/audit';
-import { enqueue, incomplete, judge } from './intake/completeness';
+import { enqueue, judge } from './intake/completeness';
 import type { Context } from './context';
 import { dropDeliveries, planDeliveries } from './delivery/plan';
-import { checkKept, outputDir } from './spool/job-files';
+import { remake, soundOutput } from './remake';
+import { checkKept, keptJob } from './spool/job-files';
 import { requestOf, resultOf } from './store/records';
-import { markPurged } from './spool/retention';
-import { remove } from './spool/spool';
+import { purge } from './spool/purge';
 import { type Change, checkQueueRoom, noSuchJob } from './store/store';
 import type { Job } from './store/tables';
 
@@ -30,10 +30,11 @@ export function retryJob(context: Context, id: string, actor: Actor, method?: Me
     await audit(change.db, actor, 'retried', failed, method);
     const result = resultOf(failed);
     const isStale = failed.error_code === 'incomplete-series' || (method && method !== result?.report.method);
+    if (result && !isStale && failed.error_code === 'damaged-files') return remake(change, failed);
     if (result && !isStale)
       return change.move(failed, await planDeliveries(change.db, settings, failed, result.slices));
 
-    await checkQueueRoom(change.db, settings.limits.queuedJobs);
+    await checkQueueRoom(change.db, settings.limits);
     await dropDeliveries(change.db, failed);
     const request = requestOf(failed);
     const job = await change.update(failed, {
@@ -43,33 +44,28 @@ export function retryJob(context: Context, id: string, actor: Actor, method?: Me
       transfer_unfinished: 0,
     });
     if (job.source === 'pull' && job.views === 0) return change.move(job, 'pulling');
-    const verdict = await judge(change.db, settings, job);
+    const verdict = await judge(change.db, settings, job, { waitsNoLonger: true });
     if (verdict.whole) return enqueue(change, job, verdict.assumption);
-    if (job.scan_key === null) throw incomplete(verdict.lack);
+    if (job.scan_key === null) throw verdict.failure;
     return change.move(job, 'receiving');
   });
 }
 
 /** Removes the files and the record, after which a resend counts as a new scan. */
 export async function deleteJob(context: Context, id: string, actor: Actor): Promise<void> {
-  await withJob(context, id, async (change, job) => {
-    if (!hasEnded(job)) wrongState(`the job is ${job.state}: cancel it first`);
-    await audit(change.db, actor, 'deleted', job);
-    await markPurged(change, job);
-    await change.update(job, { scan_key: null });
+  await purge(context, id, actor, 'deleted', (job): job is Job => {
+    const found = job ?? noSuchJob();
+    return hasEnded(found) || wrongState(`the job is ${found.state}: cancel it first`);
   });
-  await remove(context.spool.jobDir(id));
-  await context.store.db.deleteFrom('jobs').where('id', '=', id).execute();
+  await context.store.change(({ db }) => db.deleteFrom('jobs').where('id', '=', id).execute());
 }
 
-/** Records who is about to be given `what`, and returns the folder that it is in. */
-export function fetchOutput(context: Context, id: string, actor: Actor, what: string): Promise<string> {
-  return withJob(context, id, async (change, job) => {
-    checkKept(job);
-    const folder = outputDir(context, job);
-    await audit(change.db, actor, 'downloaded', job, what);
-    return folder;
-  });
+/** Checks the files that `what` is made of, records who is about to be given it, and returns their folder. */
+export async function fetchOutput(context: Context, id: string, actor: Actor, what: string): Promise<string> {
+  const job = await keptJob(context, id);
+  const folder = await soundOutput(context, job, (path) => what !== 'volume.npy' || path.endsWith(what));
+  await context.store.change(({ db }) => audit(db, actor, 'downloaded', job, what));
+  return folder;
 }
 
 function withJob<T>(

@@ -16,8 +16,17 @@ export function asFailure(error: unknown): ShortarcError {
     return new ShortarcError('database-unavailable', 'the database is unavailable: try again later', {
       cause: error,
     });
-  const code = (error as { code?: unknown } | undefined)?.code;
-  return code === 'ENOSPC' || code === 'EDQUOT' || code === 'SQLITE_FULL'
+  if (isStoreDamage(error))
+    return new ShortarcError('database-unavailable', 'the job store is damaged', { cause: error });
+  return /^(ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR_SHMSIZE)$/.test(codeOf(error))
     ? new ShortarcError('disk-full', 'the disk that holds the data folder is full', { cause: error })
     : new ShortarcError('internal', "an unexpected fault: see the service's log", { cause: error });
+}
+
+export function isStoreDamage(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error));
+}
+
+export function codeOf(error: unknown): string {
+  return String((error as { code?: unknown } | undefined)?.code);
 }

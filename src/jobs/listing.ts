@@ -12,6 +12,7 @@ export interface DeliveryView {
   attempts: number;
   nextAttemptAt?: string;
   lastError?: string;
+  warning?: string;
 }
 
 export interface InstanceView {
@@ -69,9 +70,23 @@ export async function viewJob({ store, settings }: Context, job: Job): Promise<J
   };
 }
 
-function viewDelivery({ destination, state, attempts, next_attempt_at, last_error }: Delivery): DeliveryView {
+function viewDelivery({
+  destination,
+  state,
+  attempts,
+  next_attempt_at,
+  last_error,
+  warning,
+}: Delivery): DeliveryView {
   const nextAttemptAt = state === 'pending' ? timeOf(next_attempt_at) : undefined;
-  return { destination, state, attempts, nextAttemptAt, lastError: last_error ?? undefined };
+  return {
+    destination,
+    state,
+    attempts,
+    nextAttemptAt,
+    lastError: last_error ?? undefined,
+    warning: warning ?? undefined,
+  };
 }
 
 /** Newest first. */

@@ -1,4 +1,14 @@
-import type { Logger } from 'pino';
+import { setImmediate } from 'node:timers/promises';
+
+const BREATH_MS = 10;
+let lastBreathMs = 0;
+
+/** Lets the ports have their turn, if they have not been given one for a while. */
+export async function breathe(): Promise<void> {
+  if (performance.now() - lastBreathMs < BREATH_MS) return;
+  await setImmediate();
+  lastBreathMs = performance.now();
+}
 
 /** Runs a step at an interval, or at once when woken. Steps never overlap, and one that throws is run again. */
 export class Loop {
@@ -10,7 +20,8 @@ export class Loop {
   constructor(
     private readonly step: () => Promise<void>,
     private readonly intervalMs: number,
-    private readonly log: Logger,
+    /** Told how each step ended. */
+    private readonly onEnded: (error?: unknown) => void,
   ) {}
 
   start(): void {
@@ -32,10 +43,13 @@ export class Loop {
   private async run(): Promise<void> {
     while (!this.stopped) {
       this.woken = false;
-      await this.step().catch((error: unknown) => {
-        this.log.error({ err: error }, 'background work failed and will be tried again');
-        this.woken = false;
-      });
+      await this.step().then(
+        () => this.onEnded(),
+        (error: unknown) => {
+          this.onEnded(error);
+          this.woken = false;
+        },
+      );
       if (this.stopped) return;
       await new Promise<void>((resume) => {
         const timer = setTimeout(resume, this.woken ? 0 : this.intervalMs);

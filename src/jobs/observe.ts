@@ -1,5 +1,7 @@
 /** Turns what happens to jobs into log lines and metrics. */
 import { resultLabels } from '../metrics/metrics';
+import { readCalibrationManifest } from '../reconstruct/corrections/calibration-folder';
+import { ShortarcError } from '../support/errors';
 import type { Context } from './context';
 import { resultOf } from './store/records';
 import type { Move } from './store/store';
@@ -19,7 +21,7 @@ export function observeMove({ metrics, log }: Context, { before, after, cause }:
   const result = resultOf(after);
   if (!before || !result) return;
   const labels = resultLabels(result.report);
-  if (before.state === 'running') {
+  if (before.result !== after.result) {
     metrics.reconstruction.observe(labels, result.stageSeconds.reconstruct);
     for (const [stage, seconds] of Object.entries(result.stageSeconds)) {
       metrics.stage.observe({ stage, ...labels }, seconds);
@@ -35,7 +37,14 @@ export function observeMove({ metrics, log }: Context, { before, after, cause }:
 }
 
 /** Gauges are read from the store at each scrape, so they are right after a restart. */
-export async function refreshGauges({ store, spool, peers, metrics }: Context): Promise<void> {
+export async function refreshGauges({
+  store,
+  spool,
+  peers,
+  settings,
+  metrics,
+  unaccounted,
+}: Context): Promise<void> {
   const ageSeconds = (since?: number): number => (since ? (Date.now() - since) / 1000 : 0);
   const states = await store.db
     .selectFrom('jobs')
@@ -49,6 +58,11 @@ export async function refreshGauges({ store, spool, peers, metrics }: Context): 
     .where('state', '=', 'pending')
     .groupBy('destination')
     .execute();
+  const { most } = await store.db
+    .selectFrom('jobs')
+    .select(({ fn }) => fn.max<number | null>('interruptions').as('most'))
+    .where('state', 'in', ['queued', 'running'])
+    .executeTakeFirstOrThrow();
   const { freeBytes, totalBytes } = await spool.space();
 
   for (const state of JOB_STATES) {
@@ -65,6 +79,21 @@ export async function refreshGauges({ store, spool, peers, metrics }: Context): 
     metrics.deliveriesPending.set({ destination }, Number(deliveries?.count ?? 0));
     metrics.deliveryAge.set({ destination }, ageSeconds(deliveries?.since));
   }
+  // A folder can be replaced while the service runs. One that cannot be read fails its jobs, and has no age.
+  metrics.calibrationAge.reset();
+  for (const { name, calibration } of settings.profiles) {
+    try {
+      if (calibration)
+        metrics.calibrationAge.set(
+          { profile: name },
+          ageSeconds(Date.parse(readCalibrationManifest(calibration).createdAt)),
+        );
+    } catch (error) {
+      if (!(error instanceof ShortarcError)) throw error;
+    }
+  }
+  metrics.interruptions.set(most ?? 0);
+  metrics.unaccounted.set(unaccounted.size);
   metrics.diskFree.set(freeBytes);
   metrics.diskSize.set(totalBytes);
   metrics.diskReserve.set(spool.reserveBytes);

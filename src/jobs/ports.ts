@@ -11,6 +11,8 @@ export interface PullQuery {
 export interface Outcome {
   path: string;
   error?: string;
+  /** The status with which the peer stored it, if that was a warning: four hexadecimal digits, and their meaning. */
+  warning?: { status: string; text: string };
 }
 
 /** What the jobs can ask of a configured peer. */
@@ -18,7 +20,7 @@ export interface PeerClient {
   /** Absent for a DICOMweb peer. */
   aeTitle?: string;
   /** Resolves when the peer answers us, and rejects with the cause when it does not. */
-  echo(): Promise<void>;
+  echo(signal?: AbortSignal): Promise<void>;
   /** A file with no outcome counts as not stored. */
   store(paths: string[], signal: AbortSignal): Promise<Outcome[]>;
   /** Present when the peer is to confirm that it has taken the files over. */
@@ -45,6 +47,8 @@ export interface Transfer {
   accept(path: string): Promise<void>;
   /** The sender was told that an instance was not kept, by `accept` or before it got that far. */
   refused?(cause: unknown): void;
+  /** The sender was told Success for an instance that is plainly no projection, and was not even read. */
+  passedOver?(): void;
   /** Called once. Not in good order: an abort, a time-out or a broken connection. */
   end(inGoodOrder: boolean): Promise<void>;
 }

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { partialScanSchema } from '../geometry/scan';
-import { ENGINE_CHOICES, METHODS } from '../reconstruct/types';
+import { checkOptions } from '../reconstruct/options';
+import { CORRECTIONS, ENGINE_CHOICES, FILTERS, METHODS } from '../reconstruct/types';
+import { messageOf } from '../support/errors';
 import { LIMITS } from '../support/limits';
 
 /** A gateway receives, pulls and delivers. A worker reconstructs. */
@@ -12,6 +14,22 @@ export const nameSchema = z
   .regex(/^[\x21-\x7e]([\x20-\x7e]{0,62}[\x21-\x7e])?$/, 'must be 1 to 64 ASCII characters');
 export const pathSchema = z.string().min(1);
 export const secondsSchema = z.number().positive().max(604_800);
+
+/** The options of a reconstruction that a profile or a request may set. */
+export const tuningSchema = z
+  .strictObject({
+    filter: z.enum(FILTERS).optional(),
+    tvWeight: z.number().optional(),
+    tvIterations: z.number().optional(),
+    skipCorrections: z.array(z.enum(CORRECTIONS)).optional(),
+  })
+  .superRefine((tuning, issues) => {
+    try {
+      checkOptions(tuning);
+    } catch (error) {
+      issues.addIssue(messageOf(error).replace(/^options: /, ''));
+    }
+  });
 
 const profileSchema = z
   .strictObject({
@@ -32,7 +50,13 @@ const profileSchema = z
     flatFieldFile: pathSchema.optional(),
     darkFieldFile: pathSchema.optional(),
     expectedViews: z.int().min(2).max(LIMITS.views).optional(),
+    allowMissingViews: z.boolean().optional(),
+    /** A folder that `shortarc calibrate` made. */
+    calibration: pathSchema.optional(),
+    /** RT Images of one patient that were taken within this time are one scan, whatever their series. */
+    gatherSeconds: secondsSchema.optional(),
     method: z.enum(METHODS).optional(),
+    options: tuningSchema.optional(),
     destinations: z.array(nameSchema).optional(),
   })
   .refine((profile) => (profile.callingAeTitle ?? profile.stationName) !== undefined, {
@@ -68,6 +92,10 @@ export const settingsSchema = z.strictObject({
   limits: z
     .strictObject({
       queuedJobs: z.int().positive().default(500),
+      /** By default, four fifths of `queuedJobs`. */
+      queuedJobsPerSender: z.int().positive().optional(),
+      /** By default, the limit of the container, or else the machine's memory. */
+      memoryMiB: z.number().positive().optional(),
       diskReserveMiB: z.number().min(0).default(1024),
       jobSeconds: secondsSchema.default(7200),
       leaseSeconds: z.number().min(1).max(3600).default(30),
@@ -86,4 +114,5 @@ export const settingsSchema = z.strictObject({
 });
 
 export type Settings = z.output<typeof settingsSchema>;
+export type Tuning = z.output<typeof tuningSchema>;
 export type Profile = Settings['profiles'][number];

@@ -42,6 +42,14 @@ export class Metrics {
   readonly deliveryRetries = this.counter('delivery_retries_total', 'Delivery attempts that fell short', [
     'destination',
   ]);
+  readonly deliveryWarnings = this.counter('delivery_warnings_total', 'Slices stored with a warning', [
+    'destination',
+    'status',
+  ]);
+  readonly damaged = this.counter('damaged_files_total', 'Times that the files of a job were found damaged', [
+    'kind',
+  ]);
+  readonly restored = this.counter('jobs_restored_total', 'Jobs that were restored from their folders', []);
   readonly engineCrashes = this.counter('engine_crashes_total', 'Times that the reconstructor died', []);
 
   readonly jobs = this.gauge('jobs', 'Jobs that hold files, by state', ['state']);
@@ -50,6 +58,16 @@ export class Metrics {
   readonly deliveriesPending = this.gauge('deliveries_pending', 'Series not yet delivered', ['destination']);
   readonly deliveryAge = this.gauge('delivery_oldest_age_seconds', 'Longest present wait for delivery', [
     'destination',
+  ]);
+  readonly interruptions = this.gauge(
+    'job_interruptions',
+    'Most deaths of a service during one unfinished job',
+    [],
+  );
+  readonly unaccounted = this.gauge('unaccounted_folders', 'Folders with input that no job accounts for', []);
+  readonly failing = this.gauge('failing', '1 while a part of this process fails', ['part']);
+  readonly calibrationAge = this.gauge('calibration_age_seconds', "Age of a profile's calibration", [
+    'profile',
   ]);
   readonly diskFree = this.gauge('disk_free_bytes', "Free space on the data folder's disk", []);
   readonly diskSize = this.gauge('disk_size_bytes', "Size of the data folder's disk", []);

@@ -5,6 +5,7 @@ import {
   IMPLICIT_LITTLE_ENDIAN,
   TRANSFER_SYNTAXES,
 } from '../dicom/encoding/transfer-syntaxes';
+import { PROJECTION_SOP_CLASSES } from '../dicom/sop-classes';
 
 /** The services other than storage. Query and retrieve use the Study Root model. */
 export const SOP_CLASS = {
@@ -28,8 +29,24 @@ export const STORAGE_SYNTAX_TIERS = [
   TRANSFER_SYNTAXES.filter(({ lossy }) => lossy).map(({ uid }) => uid),
 ];
 
+/** The standard's, and any private class, since those are what vendors keep beside the images of a study. */
 export function isStorageClass(sopClassUid: string): boolean {
-  return /^1\.2\.840\.10008\.5\.1\.4\.1\.1(\.\d{1,8}){1,4}$/.test(sopClassUid);
+  if (!/^\d+(\.\d+)+$/.test(sopClassUid) || sopClassUid.length > 64) return false;
+  const standard = /^1\.2\.840\.10008\.5\.1\.4\.(1\.1(\.\d{1,8}){1,4}|34\.(7|10)|(38|39|43|44|45)\.1)$/;
+  return standard.test(sopClassUid) || !sopClassUid.startsWith('1.2.840.10008.');
+}
+
+/** An instance such as a video, which is taken so that its study gets through, and is dropped unread. */
+export function isUnreadable({
+  sopClassUid,
+  transferSyntaxUid,
+}: {
+  sopClassUid: string;
+  transferSyntaxUid: string;
+}): boolean {
+  const isKnown = (list: readonly { uid: string }[], wanted: string): boolean =>
+    list.some(({ uid }) => uid === wanted);
+  return !isKnown(PROJECTION_SOP_CLASSES, sopClassUid) && !isKnown(TRANSFER_SYNTAXES, transferSyntaxUid);
 }
 
 export function newUid(): string {

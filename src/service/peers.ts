@@ -22,7 +22,7 @@ export function clientOf(
   const onClient = (client: string): void => log.info({ client }, 'pulling');
   return {
     aeTitle: dimse?.aeTitle,
-    echo: () => echo(peer, { aeTitle }),
+    echo: (signal) => echo(peer, { aeTitle, signal }),
     store: (paths, signal) => send(peer, paths, { aeTitle, signal }),
     commit: dimse?.storageCommitment
       ? (paths, signal) => requestCommitment(dimse, paths, { aeTitle, signal, reports })

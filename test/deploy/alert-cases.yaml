@@ -139,3 +139,66 @@
   quietAt: [4m]
   firesAt: 6m
   labels: { severity: warning, instance: a, gpu: '0' }
+
+- name: one pass fails, and then the store is damaged
+  alert: ShortarcFailing
+  series:
+    shortarc_failing{instance="a",part="retain"}: 0 1 1 0x30
+    shortarc_failing{instance="a",part="store"}: 0x9 1x20
+  quietAt: [3m, 12m]
+  firesAt: 14m
+  labels: { severity: critical, instance: a, part: store }
+
+- name: a folder that a worker saw at its start is gone, and a gateway finds another
+  alert: ShortarcUnaccountedInput
+  series:
+    shortarc_unaccounted_folders{component="worker"}: 1x30
+    shortarc_unaccounted_folders{component="gateway"}: 0x9 1x20
+  quietAt: [14m]
+  firesAt: 16m
+  labels: { severity: critical }
+
+- name: a container is killed again and again, and is seldom there to be scraped
+  alert: ShortarcJobKillsService
+  series:
+    shortarc_job_interruptions{instance="a"}: 0 1 stale _x6 2 stale _x60
+  quietAt: [5m, 45m]
+  firesAt: 20m
+  labels: { severity: warning }
+
+- name: a repeat among views that are kept
+  alert: ShortarcRepeatExposure
+  series:
+    shortarc_instances_received_total{instance="a",outcome="repeat"}: _x30 1x30
+    shortarc_instances_received_total{instance="a",outcome="kept"}: 1+1x60
+    process_start_time_seconds{instance="a"}: 5x60
+  quietAt: [29m, 46m]
+  firesAt: 31m
+  labels: { severity: warning }
+
+- name: a damaged result
+  alert: ShortarcFilesDamaged
+  series:
+    shortarc_damaged_files_total{instance="a",kind="result"}: _x30 1x30
+    process_start_time_seconds{instance="a"}: 5x60
+  quietAt: [29m, 46m]
+  firesAt: 31m
+  labels: { severity: warning, kind: result }
+
+- name: ten jobs are restored
+  alert: ShortarcStoreBehind
+  series:
+    shortarc_jobs_restored_total{instance="a"}: 0x29 10x30
+    process_start_time_seconds{instance="a"}: 5x60
+  quietAt: [29m, 46m]
+  firesAt: 31m
+  labels: { severity: warning }
+
+- name: an archive changes attributes
+  alert: ShortarcDeliveryWarned
+  series:
+    shortarc_delivery_warnings_total{instance="a",destination="pacs",status="B000"}: _x30 80x30
+    process_start_time_seconds{instance="a"}: 5x60
+  quietAt: [29m, 46m]
+  firesAt: 31m
+  labels: { severity: warning, destination: pacs, status: B000 }

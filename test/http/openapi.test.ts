@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { partialScanSchema } from '../../src/geometry/scan';
 import { routesOf } from '../../src/http/app';
 import { JOB_STATES } from '../../src/jobs/store/tables';
-import { METHODS } from '../../src/reconstruct/types';
+import { CORRECTIONS, FILTERS, METHODS } from '../../src/reconstruct/types';
 import { ERROR_CODES } from '../../src/support/errors';
 import { openJobs } from '../support/jobs';
 import { SPEC } from '../support/api';
@@ -25,6 +25,8 @@ test('so are the error codes, the states and the methods', () => {
   expect(schemas.Code.enum.toSorted()).toEqual(Object.keys(ERROR_CODES).sort());
   expect(schemas.State.enum).toEqual(JOB_STATES);
   expect(schemas.Method.enum).toEqual(METHODS);
+  expect(schemas.CorrectionName.enum).toEqual(CORRECTIONS);
+  expect(schemas.Options.properties.filter.enum).toEqual(FILTERS);
 });
 
 test('and the keys of the scan description', () => {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createApp } from '../../src/http/app';
 import { listen as serve } from '../../src/http/server';
 import { listAudit } from '../../src/jobs/store/audit';
-import { applyRetention } from '../../src/jobs/spool/retention';
+import { applyRetention } from '../../src/jobs/upkeep/retention';
 import { readNpy } from '../../src/io/npy';
 import { openJobs, useClock } from '../support/jobs';
 import { scratch } from '../support/instances';
@@ -37,8 +37,12 @@ test('the slices are those of the volumes, and a spell of looking is audited onc
   api.start();
   await api.reaches(tv, 'done');
   await api.reaches(fbp, 'done');
-  expect(await api.get(`/jobs/${tv}/slices`)).toEqual({ ...GRID, volumes: ['result', 'analytic'] });
-  expect(await api.get(`/jobs/${fbp}/slices`)).toEqual({ ...GRID, volumes: ['result'] });
+  expect(await api.get(`/jobs/${tv}/slices`)).toEqual({
+    ...GRID,
+    offsetMm: [0, 0, 0],
+    volumes: ['result', 'analytic'],
+  });
+  expect(await api.get(`/jobs/${fbp}/slices`)).toEqual({ ...GRID, offsetMm: [0, 0, 0], volumes: ['result'] });
   for (const path of ['4', '1?volume=analytic']) {
     expect((await api.get(`/jobs/${fbp}/slices/${path}`)).code).toBe('not-found');
   }

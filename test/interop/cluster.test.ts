@@ -81,6 +81,7 @@ async function startCluster() {
       expect([distinct('SeriesInstanceUID'), distinct('SOPInstanceUID')]).toEqual([1, SLICES]);
       expect(readdirSync(join(dataDir, 'jobs', job.id)).sort()).toEqual([
         'input',
+        'job.json',
         expect.stringMatching(/^output/),
       ]);
       return job;

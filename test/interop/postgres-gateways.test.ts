@@ -27,7 +27,7 @@ describe('at the start', () => {
     await Promise.all(Array.from({ length: 6 }, () => open()));
     expect(await postgres.query('select from shortarc.versions', url)).toHaveLength(MIGRATIONS.length);
     expect(await postgres.query('select from shortarc.processes', url)).toHaveLength(6);
-    expect(readdirSync(dataDir).sort()).toEqual(['incoming', 'jobs', 'spool-id', 'spool-version']);
+    expect(readdirSync(dataDir).sort()).toEqual(['ballast', 'incoming', 'jobs', 'spool-id', 'spool-version']);
   });
 
   test('a process with a volume of its own is refused', async () => {

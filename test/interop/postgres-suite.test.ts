@@ -15,6 +15,9 @@ jest.mocked(openSqlite).mockImplementation(async (path) => {
 describe.each([
   'jobs/store',
   'jobs/intake',
+  'jobs/exposures',
+  'jobs/restore',
+  'jobs/damage',
   'jobs/delivery',
   'jobs/reconstructor',
   'service/dicom',

@@ -3,8 +3,9 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { readHeader } from '../../src/dicom/header';
 import { cancelJob, fetchOutput, retryJob } from '../../src/jobs/control';
 import { planDeliveries, retryDelayMs } from '../../src/jobs/delivery/plan';
+import { Prober } from '../../src/jobs/delivery/prober';
 import { newId } from '../../src/jobs/ids';
-import { applyRetention } from '../../src/jobs/spool/retention';
+import { applyRetention } from '../../src/jobs/upkeep/retention';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listInstances } from '../../src/jobs/listing';
 import { LIMITS } from '../../src/support/limits';
@@ -163,8 +164,10 @@ test('retention deletes what was delivered or cancelled, and nothing else', asyn
   const pass = useClock();
   const after = (days: number) => (pass(days * DAY), applyRetention(context));
 
+  await after(0);
+  expect(existsSync(stray)).toBe(true);
   await after(6);
-  expect(await context.spool.jobIds()).toHaveLength(6);
+  expect(await context.spool.jobIds()).toHaveLength(5);
   await after(2);
   expect((await context.spool.jobIds()).sort()).toEqual(kept);
   expect(existsSync(stray)).toBe(false);
@@ -183,4 +186,35 @@ test('retention deletes what was delivered or cancelled, and nothing else', asyn
   expect((await jobs.all()).map(({ id }) => id).sort()).toEqual(kept);
   expect(kept.map((id) => jobs.files(id).length)).toEqual([1, 1, 1]);
   expect(await context.store.db.selectFrom('audit').selectAll().execute()).toEqual([]);
+});
+
+test('a destination that answers again ends the wait of all its deliveries', async () => {
+  const pacs = makeArchive(true);
+  let answers = false;
+  const echo = () => (answers ? Promise.resolve() : Promise.reject(new Error('away')));
+  const settings = { destinations: ['pacs'], delivery: { firstRetrySeconds: 7000 } };
+  const jobs = await openJobs(settings, { pacs: { store: pacs.store, echo } });
+  const attempts = async () => (await jobs.all()).map(({ deliveries }) => deliveries[0]?.attempts).join();
+  jobs.start();
+  for (let count = 0; count < 2; count++) await jobs.push([await makeScan().run()]);
+  await until(async () => (await attempts()) === '1,1');
+
+  // By an echo, but only once while it goes on refusing slices.
+  const prober = new Prober(jobs.context);
+  const probe = async () => {
+    await prober.probe(new AbortController().signal);
+    return (await jobs.all()).every(
+      ({ deliveries: [one] }) => Date.parse(one.nextAttemptAt!) > Date.now() + 60_000,
+    );
+  };
+  expect(await probe()).toBe(true);
+  answers = true;
+  await probe();
+  await until(async () => (await attempts()) === '2,2');
+  expect(await probe()).toBe(true);
+
+  // By a delivery that gets through.
+  pacs.down = false;
+  await jobs.push([await makeScan().run()]);
+  await until(() => pacs.series.size === 3);
 });

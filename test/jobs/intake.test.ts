@@ -209,7 +209,7 @@ describe('the spool', () => {
     const [{ id }] = await jobs.all();
     expect(Object.fromEntries(flushed)).toEqual({
       [join(jobs.dataDir, 'jobs')]: [id],
-      [join(jobs.dataDir, 'jobs', id)]: ['input'],
+      [join(jobs.dataDir, 'jobs', id)]: ['input', 'job.json'],
       [join(jobs.dataDir, 'jobs', id, 'input')]: jobs.files(id),
     });
   });
@@ -249,7 +249,7 @@ describe('the spool', () => {
     });
     await jobs.push([await scan.view(0, { SOPInstanceUID: odd })], '../AE');
     const names = readdirSync(join(jobs.dataDir, 'jobs'), { recursive: true }).sort();
-    expect(names).toHaveLength(3);
+    expect(names).toHaveLength(4);
     expect(names[2]).toMatch(/^[0-9a-f]{24}\/input\/[0-9a-f]{32}\.dcm$/);
   });
 
@@ -260,11 +260,15 @@ describe('the spool', () => {
     await expect(jobs.view('\0')).rejects.toMatchObject({ code: 'not-found' });
   });
 
-  test('refuses an image that is no projection, and lets the scan beside it through', async () => {
+  test('passes over the images that are no projections, and lets the scan beside them through', async () => {
     const jobs = await setUp();
     const transfer = jobs.transfer();
     const photo = await makeScan({ SOPClassUID: '1.2.840.10008.5.1.4.1.1.7' }).view(0);
-    await expect(transfer.send(photo)).rejects.toMatchObject({ code: 'unsupported-input' });
+    await transfer.send(
+      photo,
+      await makeScan({ SamplesPerPixel: 3, PhotometricInterpretation: 'RGB' }).view(0),
+    );
+    expect(await jobs.metric('instances_received_total{outcome="no-projections"}')).toBe(2);
     await transfer.send(...(await makeScan().views()));
     await transfer.end(true);
     await jobs.after(61);
@@ -300,4 +304,23 @@ test('a resend does not undo a cancel, but starts afresh after a delete; the aud
     { action: 'received', actor: 'XA1' },
     { action: 'deleted', actor: 'admin', studyUid: scan.studyUid },
   ]);
+});
+
+test('one sender cannot fill the queue', async () => {
+  const jobs = await setUp({ limits: { queuedJobs: 5 } });
+  const lone = async (sender: string) => jobs.push([await makeScan().view(0)], sender);
+  for (let count = 0; count < 4; count++) await lone('LINAC');
+  await expect(lone('LINAC')).rejects.toMatchObject({
+    code: 'queue-full',
+    message: expect.stringMatching(/share/),
+  });
+  expect(await lone('XA1')).toMatchObject({ sender: 'XA1' });
+});
+
+test('a profile can let a series run without some views, but only after its whole wait', async () => {
+  const jobs = await setUp({ profiles: [{ name: 'a', callingAeTitle: 'XA1', allowMissingViews: true }] });
+  for (const tags of [COUNTED, {}]) await jobs.push((await makeScan(tags).views()).toSpliced(5, 1));
+  expect((await jobs.after(3000)).state).toBe('receiving');
+  await jobs.after(601);
+  expect(await jobs.all()).toMatchObject(Array(2).fill({ state: 'queued', views: VIEWS - 1 }));
 });

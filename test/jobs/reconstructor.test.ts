@@ -1,10 +1,12 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { pino } from 'pino';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../../src/jobs/control';
 import { Supervisor } from '../../src/jobs/worker/supervisor';
 import { analyticPath, volumePath } from '../../src/jobs/spool/output';
 import { readNpy } from '../../src/io/npy';
 import { afterTest, until } from '../support/site';
+import { scratch } from '../support/instances';
 import { makeGate } from '../support/gate';
 import { isAlive } from '../support/service-process';
 import { CALIBRATION, COUNTS, makeScan, SCAN, writeArray } from '../support/pushed-scans';
@@ -105,7 +107,7 @@ test('one reconstructor serves job after job: profiles apply, and a retry can ch
   await retryJob(jobs.context, id, ADMIN, 'tv');
   expect((await volumeOf(id)).shape).toEqual([2, 8, 8]);
   expect(await jobs.view(id)).toMatchObject({ progress: 1, error: undefined, report: { method: 'tv' } });
-  expect(readdirSync(jobs.context.spool.jobDir(id))).toHaveLength(2);
+  expect(await jobs.context.spool.outputDirs(id)).toHaveLength(1);
   expect(jobs.enginePids()).toHaveLength(1);
 });
 
@@ -187,4 +189,70 @@ describe('readiness', () => {
     await until(() => reconstructor.idle);
     expect(reconstructor.problem).toBeUndefined();
   });
+});
+
+test('a job that would not fit the memory is refused from its headers, and one that fits has its options', async () => {
+  const profiles = [
+    {
+      name: 'huge',
+      stationName: 'HUGE',
+      method: 'tv',
+      scan: { volume: { size: [640, 640, 640], voxelMm: [0.2, 0.2, 0.1] } },
+    },
+    { name: 'smooth', stationName: 'SMOOTH', options: { filter: 'hann' } },
+  ];
+  const container = jest
+    .spyOn(process, 'constrainedMemory')
+    .mockReturnValue(process.memoryUsage.rss() + 2 ** 31);
+  afterTest(() => container.mockRestore());
+  const jobs = await openJobs({ profiles });
+  const ids: string[] = [];
+  for (const StationName of ['HUGE', 'SMOOTH', 'PLAIN'])
+    ids.push((await jobs.push([await makeScan({ StationName }).run()])).id);
+  jobs.start();
+  const { error } = await jobs.reaches(ids[0], 'failed');
+  expect(error).toEqual({
+    code: 'limit-exceeded',
+    message: expect.stringMatching(/\d+ MiB of memory, and \d+ MiB is allowed/),
+  });
+  const peaks: number[] = [];
+  for (const id of ids.slice(1)) {
+    await jobs.reaches(id, 'done');
+    peaks.push(
+      Math.max(
+        ...(await readNpy(volumePath(await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')))).values,
+      ),
+    );
+  }
+  expect(peaks[0]).toBeLessThan(peaks[1]);
+  expect(jobs.enginePids()).toHaveLength(1);
+});
+
+test('an idle reconstructor that has grown is replaced, and that is no crash', async () => {
+  const preload = join(scratch(), 'grow.js');
+  writeFileSync(
+    preload,
+    `if (process.send) {
+    const on = process.on;
+    process.on = (event, listener) => on.call(process, event, event !== 'message' ? listener : (task) => {
+      globalThis.held = Buffer.alloc(2 ** 28, 1);
+      listener(task);
+    });
+  }`,
+  );
+  const env = jest.replaceProperty(process, 'env', {
+    ...process.env,
+    NODE_OPTIONS: `--require "${preload}"`,
+  });
+  afterTest(() => env.restore());
+  const jobs = await openJobs();
+  jobs.start();
+  await jobs.reaches((await jobs.push([await makeScan().run()])).id, 'done');
+  expect(jobs.enginePids()).toHaveLength(1);
+  useClock()(11);
+  await until(() => jobs.enginePids().length === 2);
+  expect([jobs.enginePids().map(isAlive), await jobs.metric('engine_crashes_total')]).toEqual([
+    [false, true],
+    0,
+  ]);
 });

@@ -62,7 +62,8 @@ test('a job during which the service keeps dying fails in the end', async () => 
   const { id, dataDir } = await usedFolder();
   const states: string[] = [];
   for (let start = 0; start <= 10; start++) {
-    const { context, stop } = await openJobs({}, {}, dataDir);
+    const { context, stop, metric } = await openJobs({}, {}, dataDir);
+    expect(await metric('job_interruptions')).toBe(start % 10);
     const job = await context.store.get(id);
     states.push(job.error_code ?? job.state);
     if (job.state === 'queued')

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import express from 'express';
+import { dicomwebArchive } from '../../src/pacs/dicomweb/archive';
 import { stowHandler } from '../../src/pacs/dicomweb/stow-in';
 import { Moves } from '../../src/pacs/pull/moves';
 import { echo, send } from '../../src/pacs/peers';
@@ -102,6 +103,26 @@ describe('STOW-RS out', () => {
     expect(error).toMatch(cause);
   });
 
+  test.each([
+    ['00081198', '00081197', 0x0111, {}],
+    ['00081198', '00081197', 45070, {}],
+    ['00081198', '00081197', 45071, { error: expect.stringMatching(/B00F/) }],
+    [
+      '00081199',
+      '00081196',
+      0xb006,
+      { warning: { status: 'B006', text: expect.stringMatching(/discarded/) } },
+    ],
+  ])('in the sequence %s, the reason %s of %d', async (sequence, tag, reason, outcome) => {
+    const { paths, uids } = makeSeries(1);
+    const item = { '00081155': { Value: uids }, [tag]: { Value: [reason] } };
+    const answer = JSON.stringify({ [sequence]: { Value: [item] } });
+    const url = await serve((request, response) =>
+      request.resume().on('end', () => response.writeHead(sequence === '00081198' ? 409 : 202).end(answer)),
+    );
+    expect(await send(dicomwebPeer(url), paths, US)).toEqual([{ path: paths[0], ...outcome }]);
+  });
+
   test('silence is timed out, before the answer and within it', async () => {
     for (const handler of [() => {}, (_, response) => response.write('{')]) {
       const [{ error }] = await send(
@@ -122,6 +143,39 @@ describe('STOW-RS out', () => {
     await expect(echo(dicomwebPeer(url, { authorizationFile }), US)).resolves.toBeUndefined();
     await expect(echo(dicomwebPeer(url), US)).rejects.toThrow('HTTP 401');
   });
+});
+
+describe('QIDO-RS', () => {
+  const uids = ['1.1', '1.2', '1.3', '1.4', '1.5'];
+  const MORE = '299 pacs: There are 3 additional results that can be requested';
+  async function search(pageAt: (offset: number) => { page: string[]; warning?: string }) {
+    const app = express().get('/dicom-web/series', ({ query }, response) => {
+      const { page, warning } = pageAt(Number(query.offset ?? 0));
+      response.set(warning ? { warning } : {}).json(page.map((uid) => ({ '0020000E': { Value: [uid] } })));
+    });
+    const matches = await dicomwebArchive(dicomwebPeer(await serve(app)), US).find('SERIES', {
+      SeriesInstanceUID: '',
+    });
+    return matches.map((match) => match.SeriesInstanceUID);
+  }
+
+  test('reads page after page while it is warned of more, and heeds no other warning', async () => {
+    const other = '299 pacs: The fuzzymatching parameter is not supported.';
+    expect(await search((at) => ({ page: uids.slice(at, at + 2), warning: at < 3 ? MORE : other }))).toEqual(
+      uids,
+    );
+  });
+
+  test.each([
+    ['ignores the offset', () => ({ page: uids.slice(0, 2), warning: MORE })],
+    ['gives an empty page', () => ({ page: [], warning: MORE })],
+    [
+      'changes its order',
+      (at: number) => (at ? { page: uids.slice(1, 3) } : { page: uids.slice(0, 2), warning: MORE }),
+    ],
+  ])('fails when the server %s', (_, pageAt) =>
+    expect(search(pageAt)).rejects.toThrow(/more matches than it gives/),
+  );
 });
 
 describe('WADO-RS', () => {

@@ -7,6 +7,7 @@ import type { Channel } from '../../src/pacs/dimse/channel';
 import { encodeCommand } from '../../src/pacs/dimse/command';
 import { encodeFragment } from '../../src/pacs/dimse/fragments';
 import { echo, send } from '../../src/pacs/peers';
+import { SOP_CLASS } from '../../src/pacs/uids';
 import { ShortarcError } from '../../src/support/errors';
 import { dataSetBytes, elementsOf, EXPLICIT, IMPLICIT, makeSeries, XA } from '../support/instances';
 import { afterTest, HOST, startSite, until } from '../support/site';
@@ -227,7 +228,61 @@ describe('limits', () => {
     const socket = await openSocket(site.port);
     await expect(associate(site, (channel) => channel.receive())).rejects.toThrow('aborted');
     await until(() => socket.destroyed && site.endings.length);
-    expect(site.endings).toEqual([false]);
+    expect(site.endings).toEqual([true]);
+  });
+
+  test.each([
+    ['after a whole instance ends the transfer in good order', Buffer.alloc(0), true],
+    ['within a PDU breaks it off', Buffer.of(4, 0), false],
+    ['within a message breaks it off', fragment(encodeCommand(STORE, true), true, true), false],
+  ])('silence %s', async (_, last, inGoodOrder) => {
+    const site = await startSite({ idleSeconds: 1 });
+    const silent = associate(site, async (channel) => {
+      await store(channel);
+      channel.wire.write(last);
+      await channel.receive();
+    });
+    await expect(silent).rejects.toThrow('aborted');
+    await until(() => site.endings.length);
+    expect(site.endings).toEqual([inGoodOrder]);
+  });
+
+  test('an echo ends the transfer before it, so that neither keeping alive nor dropping touches a series', async () => {
+    const site = await startSite();
+    const dropped = (classes: string[], work: (channel: Channel) => Promise<unknown>) =>
+      expect(
+        withAssociation(
+          site.asPeer,
+          classes.map((sopClassUid) => ({ sopClassUid })),
+          PACS,
+          (channel) => work(channel).then(() => Promise.reject(new Error('drop'))),
+        ),
+      ).rejects.toThrow('drop');
+    await dropped([SOP_CLASS.verification], async () => {});
+    await dropped([XA, SOP_CLASS.verification], async (channel) => {
+      for (const count of [1, 2]) {
+        await store(channel);
+        await responseTo(channel, await channel.request(channel.contexts[1], { CommandField: 0x30 }));
+        expect(site.endings).toHaveLength(count);
+      }
+    });
+    await until(() => site.faults.length === 2);
+    expect([site.endings, site.accepted.length]).toEqual([[true, true], 2]);
+  });
+
+  test('a video and a private class are taken, and a projection in an unknown syntax is not', async () => {
+    const site = await startSite();
+    const [video, mpeg] = ['1.2.840.10008.5.1.4.1.1.77.1.1.1', ['1.2.840.10008.1.2.4.102']];
+    const proposals = [
+      { sopClassUid: video, transferSyntaxUids: mpeg },
+      { sopClassUid: '1.3.12.2.1107.5.9.1' },
+      { sopClassUid: XA, transferSyntaxUids: mpeg },
+    ];
+    await withAssociation(site.asPeer, proposals, PACS, async (channel) => {
+      expect(channel.contexts.map(({ id }) => id)).toEqual([1, 3]);
+      expect((await store(channel, Buffer.alloc(100, 7))).Status).toBe(0);
+    });
+    expect([site.accepted, site.refusals, site.endings]).toEqual([[], [], [true]]);
   });
 
   test('a PDU that announces 4 GiB is refused at its header', async () => {

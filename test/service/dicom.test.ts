@@ -5,6 +5,7 @@ import { Spool } from '../../src/jobs/spool/spool';
 import { send } from '../../src/pacs/peers';
 import { form, json, startTestService } from '../support/api';
 import { dataSetBytes, uid } from '../support/instances';
+import { flipBit } from '../support/jobs';
 import { type Script, startPacs } from '../support/scripted-pacs';
 import { afterTest, dimsePeer, until } from '../support/site';
 import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';
@@ -123,4 +124,91 @@ test('a nearly full disk is answered Out of Resources and 507', async () => {
   expect((await site.call('post', '/reconstruct', form(['projections', { file }]))).status).toBe(507);
   expect((await site.call('post', '/pull', json({ peer: 'pacs', seriesUid: '1.2' }))).status).toBe(507);
   expect(await site.newest()).toBeUndefined();
+});
+
+test("an archive's warning is on the job, in the audit log and in the metrics", async () => {
+  const site = await setUp({ storeStatus: () => 0xb000 });
+  await site.push([await makeScan().run()]);
+  const { state, deliveries } = await site.ended((await site.newest()).id);
+  const warning = '10 slices were stored with status B000 (the archive changed attributes)';
+  expect([state, deliveries]).toMatchObject(['done', [{ state: 'delivered', warning }]]);
+  expect((await site.get('/audit')).entries[0].detail).toContain(warning);
+  expect(await site.metrics()).toContain(
+    'shortarc_delivery_warnings_total{destination="pacs",status="B000"} 10',
+  );
+});
+
+test('a pull of a series with two acquisitions makes a job of each, with the options of its request', async () => {
+  const scan = makeScan({ AcquisitionNumber: 1 });
+  const second = await scan.repeat(1, (index) => ({
+    SOPInstanceUID: uid(),
+    AcquisitionNumber: 2,
+    InstanceNumber: index + 1,
+  }));
+  const site = await setUp(
+    { holds: [{ ...scan, paths: [...(await scan.views()), ...second], uids: [] }] },
+    { retrieve: 'get' },
+  );
+  const pull = (options: object) =>
+    site.call('post', '/pull', json({ peer: 'pacs', seriesUid: scan.seriesUid, destinations: [], options }));
+  expect((await pull({ tvWeight: -1 })).json).toMatchObject({
+    status: 400,
+    detail: expect.stringMatching(/tvWeight/),
+  });
+  const job = await site.ended((await pull({ filter: 'hann' })).json.id);
+  const whole = { state: 'done', report: { views: VIEWS } };
+  expect([job, await site.ended(job.siblings[0])]).toMatchObject([whole, whole]);
+});
+
+test('a damaged result is never downloaded or shown, and comes back as it was', async () => {
+  const site = await setUp();
+  const scan = JSON.stringify({ volume: { offsetMm: [4, -8, 2] } });
+  const upload = form(
+    ['projections', { file: await makeScan().run() }],
+    ['scan', scan],
+    ['options', '{"filter": "cosine"}'],
+  );
+  const { id } = await site.ended((await site.call('post', '/reconstruct', upload)).json.id);
+  for (const [route, file] of [
+    ['volume.npy', 'volume.npy'],
+    ['series.zip', 'series/CT0003.dcm'],
+    ['slices/10', 'volume.npy'],
+  ]) {
+    const path = () => {
+      const folder = join(site.dataDir, 'jobs', id);
+      return join(
+        folder,
+        readdirSync(folder).find((name) => name.startsWith('output'))!,
+        file,
+      );
+    };
+    const sound = readFileSync(path());
+    flipBit(path());
+    expect((await site.call('get', `/jobs/${id}/${route}`)).json).toMatchObject({
+      status: 503,
+      code: 'damaged-files',
+    });
+    await site.ended(id);
+    expect([(await site.call('get', `/jobs/${id}/${route}`)).status, readFileSync(path())]).toEqual([
+      200,
+      sound,
+    ]);
+  }
+  expect((await site.get(`/jobs/${id}/slices`)).offsetMm).toEqual([4, -8, 2]);
+});
+
+test('an upload passes over a Thumbs.db, but not a file that is named as DICOM', async () => {
+  const site = await setUp();
+  const parts = (await makeScan().views()).map((file): [string, { file: string }] => [
+    'projections',
+    { file },
+  ]);
+  const { type, bytes } = form(
+    ['projections', { file: Buffer.from('not an image, but thumbnails') }],
+    ...parts,
+  );
+  expect((await site.call('post', '/reconstruct', { type, bytes })).json.code).toBe('invalid-input');
+  const renamed = Buffer.from(bytes.toString('latin1').replace('Tester Tom.dcm', 'Thumbs.db'), 'latin1');
+  const { id } = (await site.call('post', '/reconstruct', { type, bytes: renamed })).json;
+  expect(await site.ended(id)).toMatchObject({ state: 'done', views: VIEWS });
 });

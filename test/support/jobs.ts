@@ -1,10 +1,11 @@
-import { copyFileSync, existsSync, readdirSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { pino } from 'pino';
 import type { PeerClient } from '../../src/jobs/ports';
+import { refreshGauges } from '../../src/jobs/observe';
 import { JobService } from '../../src/jobs/service';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listJobs, viewJob } from '../../src/jobs/listing';
-import { scratch } from './instances';
+import { elementsOf, scratch } from './instances';
 import { afterTest, until } from './site';
 import { CALIBRATION, makeScan } from './pushed-scans';
 
@@ -63,6 +64,17 @@ export async function openJobs(
       }),
     files: (id: string) =>
       existsSync(context.spool.jobDir(id)) ? readdirSync(context.spool.inputDir(id)) : [],
+    /** One sample, such as `jobs{state="done"}`, as a scrape would give it. */
+    async metric(name: string) {
+      await refreshGauges(context);
+      const lines = (await context.metrics.text()).split('\n');
+      return Number(
+        lines
+          .find((line) => line.startsWith(`shortarc_${name} `))
+          ?.split(' ')
+          .at(-1) ?? 0,
+      );
+    },
     enginePids: () => log.filter(({ enginePid }) => enginePid).map(({ enginePid }) => enginePid as number),
   };
 }
@@ -89,3 +101,27 @@ export const expectRefused = (dataDir: string, message: RegExp) =>
     code: 'invalid-data-folder',
     message: expect.stringMatching(message),
   });
+
+/** By default the lowest bit of the last byte, which in a DICOM file is a pixel's. */
+export function flipBit(path: string, at = -1) {
+  const bytes = readFileSync(path);
+  bytes[at < 0 ? bytes.length + at : at] ^= 1;
+  writeFileSync(path, bytes);
+}
+
+/** A destination that keeps the bytes of every slice that it is sent, for as long as it has `room`. */
+export function makePacs(room = Infinity) {
+  const pacs = {
+    room,
+    slices: [] as Buffer[],
+    echo: async () => {},
+    store: async (paths: string[]) =>
+      paths.map((path) =>
+        pacs.slices.length < pacs.room
+          ? (pacs.slices.push(readFileSync(path)), { path })
+          : { path, error: 'no room' },
+      ),
+    seriesUids: () => [...new Set(pacs.slices.map((slice) => elementsOf(slice).SeriesInstanceUID))],
+  };
+  return pacs;
+}

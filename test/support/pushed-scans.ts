@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { type Attributes, writeInstance } from '../../src/dicom/encoding/encoder';
 import { greyscale16 } from '../../src/dicom/new-series';
+import { SOP_CLASSES } from '../../src/dicom/sop-classes';
 import { parseScan } from '../../src/geometry/scan';
 import { writeNpy } from '../../src/io/npy';
 import { projectEllipsoids } from '../../src/simulation/phantom';
@@ -34,8 +35,13 @@ export const LINES = projectEllipsoids(
 );
 export const COUNTS = Uint16Array.from(LINES, (line) => Math.round(AIR * Math.exp(-line)));
 
+/** The counts of the same object, made denser by `exposure` twentieths. No view of one is that of another. */
+export const countsOf = (exposure: number) =>
+  Uint16Array.from(LINES, (line) => Math.round(AIR * Math.exp(-line * (1 + exposure / 20))));
+
 /** One patient's scan, which can be written as a multi-frame run or as one file a view. */
-export function makeScan(attributes: Attributes = {}) {
+export function makeScan(attributes: Attributes = {}, exposure = 0) {
+  const counts = exposure === 0 ? COUNTS : countsOf(exposure);
   const folder = scratch();
   const shared = {
     ...greyscale16(ROWS, COLUMNS, 'unsigned'),
@@ -66,7 +72,7 @@ export function makeScan(attributes: Attributes = {}) {
       InstanceNumber: index + 1,
       PositionerMotion: 'STATIC',
       PositionerPrimaryAngle: SCAN.anglesDeg[index],
-      PixelData: COUNTS.slice(index * ROWS * COLUMNS, (index + 1) * ROWS * COLUMNS),
+      PixelData: counts.slice(index * ROWS * COLUMNS, (index + 1) * ROWS * COLUMNS),
       ...changes,
     });
   return {
@@ -77,6 +83,38 @@ export function makeScan(attributes: Attributes = {}) {
     modality: 'XA',
     view,
     views: () => Promise.all(SCAN.anglesDeg.map((_, index) => view(index))),
+    /** The views of another exposure, under the same UIDs unless `changesOf` a view says otherwise. */
+    repeat(other: number, changesOf: (index: number) => Attributes = () => ({})) {
+      const [all, size] = [countsOf(other), ROWS * COLUMNS];
+      return Promise.all(
+        SCAN.anglesDeg.map((_, index) =>
+          view(index, { PixelData: all.slice(index * size, (index + 1) * size), ...changesOf(index) }),
+        ),
+      );
+    },
+    /** As a treatment machine files them: each is a study and a series of its own. */
+    rtImages: (ContentDate = '20260105') =>
+      Promise.all(
+        SCAN.anglesDeg.map((angleDeg, index) =>
+          view(index, {
+            SOPClassUID: SOP_CLASSES.rtImage,
+            Modality: 'RTIMAGE',
+            ...{ SOPInstanceUID: uid(), SeriesInstanceUID: uid(), StudyInstanceUID: uid() },
+            ...{
+              InstanceNumber: 1,
+              AcquisitionNumber: 700 + index,
+              ContentDate,
+              ContentTime: `1804${10 + index}.5`,
+            },
+            ...{
+              PositionerPrimaryAngle: undefined,
+              GantryAngle: (angleDeg + 360) % 360,
+              PatientPosition: 'HFS',
+            },
+            ...{ RadiationMachineSAD: 800, RTImageSID: 1200, ImagePlanePixelSpacing: [PITCH_MM, PITCH_MM] },
+          }),
+        ),
+      ),
     run: (changes: Attributes = {}) =>
       write({
         SOPInstanceUID: `${prefix}.0`,
@@ -85,7 +123,7 @@ export function makeScan(attributes: Attributes = {}) {
         PositionerMotion: 'DYNAMIC',
         PositionerPrimaryAngle: SCAN.anglesDeg[0],
         PositionerPrimaryAngleIncrement: STEP_DEG,
-        PixelData: COUNTS,
+        PixelData: counts,
         ...changes,
       }),
   };

@@ -80,7 +80,10 @@ export async function listen(server: Server) {
   return (server.address() as AddressInfo).port;
 }
 
-export async function until<T>(condition: () => T | Promise<T>, seconds = 90) {
+export async function until<T>(
+  condition: () => T | Promise<T>,
+  seconds = Number(process.env.UNTIL_SECONDS ?? 90),
+) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await setTimeout(20)) {
     const result = await condition();
     if (result) return result as NonNullable<T>;

@@ -1,6 +1,6 @@
 # Compose loads this file as it is. The chart narrows each job="shortarc" to its own release.
 #
-# A labelled counter first appears with the value 1, which increase() does not see. So the three alerts on single
+# A labelled counter first appears with the value 1, which increase() does not see. So the alerts on single
 # events fire unless the counter, and the process that keeps it, are as they were 15 minutes ago.
 groups:
   - name: shortarc
@@ -20,6 +20,22 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot be scraped.'
           runbook_url: docs/runbook.md#shortarcprocessdown
+
+      - alert: ShortarcFailing
+        expr: shortarc_failing{job="shortarc"} == 1
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: The {{ $labels.part }} part of {{ $labels.instance }} keeps failing.
+          runbook_url: docs/runbook.md#shortarcfailing
+
+      - alert: ShortarcUnaccountedInput
+        expr: max by (namespace, job) (shortarc_unaccounted_folders{job="shortarc", component!="worker"}) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: The data folder holds scans that no job accounts for.
+          runbook_url: docs/runbook.md#shortarcunaccountedinput
 
       - alert: ShortarcQueueStalled
         expr: |
@@ -81,6 +97,62 @@ groups:
           summary: A pushed DICOM instance was refused.
           runbook_url: docs/runbook.md#shortarcinstancerefused
 
+      - alert: ShortarcRepeatExposure
+        expr: |
+          group by (namespace, job) (
+            shortarc_instances_received_total{job="shortarc", outcome="repeat"} > 0
+            unless (
+              shortarc_instances_received_total{job="shortarc"} == shortarc_instances_received_total{job="shortarc"} offset 15m
+              and on (instance) changes(process_start_time_seconds{job="shortarc"}[20m]) == 0
+            )
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: A second exposure came under the UIDs of an earlier one.
+          runbook_url: docs/runbook.md#shortarcrepeatexposure
+
+      - alert: ShortarcFilesDamaged
+        expr: |
+          group by (namespace, job, kind) (
+            shortarc_damaged_files_total{job="shortarc"} > 0
+            unless (
+              shortarc_damaged_files_total{job="shortarc"} == shortarc_damaged_files_total{job="shortarc"} offset 15m
+              and on (instance) changes(process_start_time_seconds{job="shortarc"}[20m]) == 0
+            )
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: A job's {{ $labels.kind }} was found damaged on the disk.
+          runbook_url: docs/runbook.md#shortarcfilesdamaged
+
+      - alert: ShortarcStoreBehind
+        expr: |
+          group by (namespace, job) (
+            shortarc_jobs_restored_total{job="shortarc"} > 0
+            unless (
+              shortarc_jobs_restored_total{job="shortarc"} == shortarc_jobs_restored_total{job="shortarc"} offset 15m
+              and on (instance) changes(process_start_time_seconds{job="shortarc"}[20m]) == 0
+            )
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: The job store was behind, and jobs were restored from their folders.
+          runbook_url: docs/runbook.md#shortarcstorebehind
+
+      - alert: ShortarcDeliveryWarned
+        expr: |
+          group by (namespace, job, destination, status) (
+            shortarc_delivery_warnings_total{job="shortarc"} > 0
+            unless (
+              shortarc_delivery_warnings_total{job="shortarc"} == shortarc_delivery_warnings_total{job="shortarc"} offset 15m
+              and on (instance) changes(process_start_time_seconds{job="shortarc"}[20m]) == 0
+            )
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.destination }} stored slices with the warning {{ $labels.status }}.'
+          runbook_url: docs/runbook.md#shortarcdeliverywarned
+
       - alert: ShortarcDeliveryLate
         expr: max by (namespace, job, destination) (shortarc_delivery_oldest_age_seconds{job="shortarc"}) > 900
         for: 5m
@@ -95,6 +167,13 @@ groups:
         annotations:
           summary: The reconstructor of {{ $labels.instance }} keeps dying.
           runbook_url: docs/runbook.md#shortarcenginecrashing
+
+      - alert: ShortarcJobKillsService
+        expr: max by (namespace, job) (max_over_time(shortarc_job_interruptions{job="shortarc"}[30m])) >= 2
+        labels: { severity: warning }
+        annotations:
+          summary: A whole process has died twice during one job.
+          runbook_url: docs/runbook.md#shortarcjobkillsservice
 
       - alert: ShortarcDiskLow
         expr: |

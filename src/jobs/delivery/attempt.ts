@@ -3,7 +3,7 @@ import { audit, THE_SERVICE } from '../store/audit';
 import type { Context } from '../context';
 import { slicePaths } from '../spool/output';
 import { type Outcome, peerNamed } from '../ports';
-import { resultOf } from '../store/records';
+import { soundOutput } from '../remake';
 import type { Database, Delivery } from '../store/tables';
 
 /**
@@ -15,15 +15,11 @@ export async function attemptDelivery(
   delivery: Delivery,
   signal: AbortSignal,
 ): Promise<void> {
-  const { store, spool, peers } = context;
+  const { store, peers, metrics, log } = context;
   const { job_id: jobId, destination } = delivery;
   const peer = peerNamed(peers, destination);
   const job = await store.get(jobId);
-  const result = resultOf(job);
-  const paths = result ? await slicePaths(spool.outputDir(jobId, result.run)) : [];
-  if (paths.length !== result?.slices) {
-    throw new ShortarcError('invalid-data-folder', 'slices of the result are missing from the data folder');
-  }
+  const paths = await slicePaths(await soundOutput(context, job, () => false));
 
   const advance = async (
     from: 'pending' | 'stored',
@@ -32,7 +28,14 @@ export async function attemptDelivery(
   ): Promise<void> => {
     const slices = await slicesIn(store.db, delivery, from);
     if (slices.length === 0) return;
-    const outcomes = await call(slices.map((slice) => paths[slice]));
+    const wanted = new Set(slices.map((slice) => paths[slice]));
+    await soundOutput(context, job, (path) => wanted.has(path));
+    const outcomes = await call([...wanted]);
+    const warnings = outcomes.flatMap(({ warning }) => warning ?? []);
+    const warning =
+      warnings.length > 0
+        ? `${warnings.length} slices were stored with ${[...new Set(warnings.map(({ text }) => text))].join(', ')}`
+        : undefined;
     const errors = new Map(outcomes.map(({ path, error }) => [path, error]));
     const errorOf = (slice: number): string | undefined =>
       errors.has(paths[slice]) ? errors.get(paths[slice]) : 'the peer gave no answer';
@@ -41,12 +44,20 @@ export async function attemptDelivery(
       // A retry may have replaced the result meanwhile, and these answers say nothing of the new one.
       if ((await change.lock('id', jobId))?.result === job.result) {
         for (const slice of slices) await record(change.db, delivery, slice, from, to, errorOf(slice));
+        if (warning)
+          await change.db
+            .updateTable('deliveries')
+            .set({ warning })
+            .where((row) => row.and({ job_id: jobId, destination }))
+            .execute();
       }
       if (to === 'stored' && refused.length < slices.length) {
         const detail = `${slices.length - refused.length} of ${paths.length} slices to ${destination}`;
-        await audit(change.db, THE_SERVICE, 'sent', job, detail);
+        await audit(change.db, THE_SERVICE, 'sent', job, warning ? `${detail}; ${warning}` : detail);
       }
     });
+    for (const { status } of warnings) metrics.deliveryWarnings.inc({ destination, status });
+    if (warning) log.warn({ jobId, destination, cause: warning }, 'the destination gave a warning');
     if (refused.length > 0) {
       const message = `${refused.length} of ${paths.length} slices were not ${to}: ${errorOf(refused[0])}`;
       throw new ShortarcError('peer-failed', message);

@@ -3,7 +3,7 @@ import { ShortarcError } from '../../support/errors';
 import { insist, whileClaimed } from '../leases/claimed-work';
 import type { Context } from '../context';
 import { attemptDelivery } from './attempt';
-import { retryDelayMs } from './plan';
+import { endWaits, retryDelayMs } from './plan';
 import { asFailure } from '../failure';
 import type { Change } from '../store/store';
 import type { Delivery, Job, Tables } from '../store/tables';
@@ -51,13 +51,15 @@ export class Deliverer {
     const next = await waiting.orderBy('next_attempt_at').limit(1).executeTakeFirst();
     if (!next) return false;
     // Another gateway may have taken it since, or even finished it.
-    const delivery = await this.context.store.db
-      .updateTable('deliveries')
-      .set({ claim })
-      .where((row) => row.and({ ...next, destination }))
-      .where(isDue)
-      .returningAll()
-      .executeTakeFirst();
+    const delivery = await this.context.store.change(({ db }) =>
+      db
+        .updateTable('deliveries')
+        .set({ claim })
+        .where((row) => row.and({ ...next, destination }))
+        .where(isDue)
+        .returningAll()
+        .executeTakeFirst(),
+    );
     if (delivery) await this.deliver(delivery);
     return true;
   }
@@ -79,7 +81,8 @@ export class Deliverer {
 
     const write = (): Promise<boolean> => store.change((change) => this.conclude(change, delivery, failure));
     const counted = await insist(write, this.halt, log);
-    if (!failure || !counted) return;
+    if (!counted) return;
+    if (!failure) return endWaits(store.db, destination);
     metrics.deliveryRetries.inc({ destination });
     const err = failure.code === 'internal' ? failure.cause : undefined;
     log.warn({ jobId: job_id, destination, cause: failure.message, err }, 'delivery attempt failed');
@@ -104,6 +107,7 @@ export class Deliverer {
       .where((row) => row.and({ job_id, destination, claim }))
       .executeTakeFirst();
     if (!job || numUpdatedRows === 0n) return false;
+    if (!failure) change.journal(job);
     await endJobIfSettled(change, job);
     return true;
   }

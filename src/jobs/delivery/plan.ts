@@ -1,9 +1,7 @@
 import { destinationsOf } from '../choices';
 import type { Settings } from '../settings';
-import type { Database, Job } from '../store/tables';
-
-/** A statement takes a bounded number of values. */
-const ROWS_PER_INSERT = 1000;
+import { ROWS_PER_INSERT } from '../store/store';
+import type { Database, Delivery, Job } from '../store/tables';
 
 /** Sets every destination that lacks the series to be tried now, and returns the state that follows. */
 export async function planDeliveries(
@@ -27,12 +25,38 @@ export async function planDeliveries(
       .values({ ...key, ...due })
       .onConflict((conflict) => conflict.columns(['job_id', 'destination']).doUpdateSet(due))
       .execute();
-    if (earlier.has(destination)) continue;
-    const rows = Array.from({ length: slices }, (_, slice) => ({ ...key, slice, state: 'pending' as const }));
-    while (rows.length > 0)
-      await db.insertInto('delivery_instances').values(rows.splice(0, ROWS_PER_INSERT)).execute();
+    if (!earlier.has(destination)) await insertSlices(db, key, slices, 'pending');
   }
   return lacking.length > 0 ? 'delivering' : 'done';
+}
+
+export async function insertSlices(
+  db: Database,
+  { job_id, destination }: Pick<Delivery, 'job_id' | 'destination'>,
+  slices: number,
+  state: 'pending' | 'stored',
+): Promise<void> {
+  const rows = Array.from({ length: slices }, (_, slice) => ({ job_id, destination, slice, state }));
+  while (rows.length > 0)
+    await db.insertInto('delivery_instances').values(rows.splice(0, ROWS_PER_INSERT)).execute();
+}
+
+/** For a series that has changed: a destination with part of the old one needs all of the new. */
+export async function dropUnfinished(db: Database, job: Job): Promise<void> {
+  const ofJob = db.selectFrom('deliveries').select('destination').where('job_id', '=', job.id);
+  for (const { destination } of await ofJob.where('state', '!=', 'delivered').execute())
+    await dropDeliveries(db, job, destination);
+}
+
+/** The destination answers again, so nothing need wait for it any longer. */
+export async function endWaits(db: Database, destination: string): Promise<void> {
+  await db
+    .updateTable('deliveries')
+    .set({ next_attempt_at: Date.now() })
+    .where((row) => row.and({ destination, state: 'pending' }))
+    .where('claim', 'is', null)
+    .where('next_attempt_at', '>', Date.now())
+    .execute();
 }
 
 /** Forgets the deliveries to one destination, or to all. */

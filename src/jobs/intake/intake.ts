@@ -1,19 +1,26 @@
 import { ShortarcError } from '../../support/errors';
-import { admit, type Push } from './admit';
-import { contentDigest, readArrival } from './arrival';
+import { type Admission, admit, endPush, type Push } from './admit';
+import { readPushed } from './arrival';
 import type { Actor } from '../store/audit';
-import { enqueue, incomplete, judge } from './completeness';
+import { enqueue, judge } from './completeness';
 import type { Context } from '../context';
 import { asFailure, DatabaseOutage } from '../failure';
 import type { Transfer } from '../ports';
 import type { Change } from '../store/store';
 import type { Database, Job } from '../store/tables';
-import { announceTransfer, endTransfer, hasOpenTransfer } from './transfers';
+import { announceTransfer, hasOpenTransfer } from './transfers';
 
 interface Arriving extends Push {
   hasJob: boolean;
   lostInstance: boolean;
+  hasPassedOver?: boolean;
 }
+
+const WARNINGS: Partial<Record<Admission['outcome'], string>> = {
+  conflict: 'an instance came again with other bytes',
+  repeat: 'a second exposure came under the same UIDs, and was given a job of its own',
+  repaired: 'a resend replaced a damaged or missing file',
+};
 
 /** Gathers pushed instances into jobs. */
 export class Intake {
@@ -27,15 +34,16 @@ export class Intake {
 
   openTransfer(source: Push['source'], actor: Actor): Transfer {
     const claim = this.context.claims.take();
-    const transfer = { source, actor, claim, hasJob: false, lostInstance: false };
+    const transfer = { source, actor, claim, exposures: new Map(), hasJob: false, lostInstance: false };
     this.open.add(transfer);
     return {
       accept: (path) => this.accept(transfer, path),
       refused: (cause) => {
         this.context.metrics.instances.inc({ outcome: 'refused' });
-        // A dose report that travels with a scan is no missing view.
+        // An image of a kind that cannot be read is no view of a scan that can.
         if (asFailure(cause).code !== 'unsupported-input') transfer.lostInstance = true;
       },
+      passedOver: () => this.context.metrics.instances.inc({ outcome: 'no-projections' }),
       end: async (inGoodOrder) => {
         this.open.delete(transfer);
         transfer.lostInstance ||= !inGoodOrder;
@@ -70,11 +78,13 @@ export class Intake {
   private async nextStep(db: Database, job: Job): Promise<((change: Change) => Promise<Job>) | undefined> {
     const { settings } = this.context;
     const quietSeconds = (Date.now() - Math.max(job.changed_at, this.listeningSince)) / 1000;
-    if (quietSeconds < settings.series.quietSeconds || (await hasOpenTransfer(db, job))) return undefined;
+    if (quietSeconds < settings.series.quietSeconds) return undefined;
     const verdict = await judge(db, settings, job);
     if (verdict.whole) return (change) => enqueue(change, job, verdict.assumption);
-    if (quietSeconds < settings.series.incompleteSeconds) return undefined;
-    return (change) => change.fail(job, incomplete(verdict.lack));
+    if (quietSeconds < settings.series.incompleteSeconds || (await hasOpenTransfer(db, job)))
+      return undefined;
+    const last = await judge(db, settings, job, { waitsNoLonger: true });
+    return (change) => (last.whole ? enqueue(change, job, last.assumption) : change.fail(job, last.failure));
   }
 
   private async accept(transfer: Arriving, path: string): Promise<void> {
@@ -92,24 +102,29 @@ export class Intake {
 
   private async take(transfer: Arriving, path: string): Promise<string> {
     const { context } = this;
-    const arrival = await readArrival(path);
-    // A PACS that forwards everything would offer a refused slice for ever.
-    if (arrival === 'own-output') return arrival;
-    const digest = await contentDigest(path);
+    const { source, actor } = transfer;
+    const arrival = await readPushed(path, context.settings, source === 'store' ? actor.name : null);
+    // A PACS that forwards a study stops at a refusal, or offers that instance for ever.
+    if (typeof arrival === 'string') {
+      if (arrival === 'no-projections' && !transfer.hasPassedOver)
+        context.log.info({ sender: actor.name }, 'passing over instances that hold no projections');
+      transfer.hasPassedOver ||= arrival === 'no-projections';
+      return arrival;
+    }
     const { job, outcome } = await context.store.change((change) =>
-      admit(context, change, transfer, arrival, digest),
+      admit(context, change, transfer, arrival),
     );
     if (outcome === 'other-patient') {
       throw new ShortarcError('mixed-series', 'its UIDs are those of another patient or study');
     }
-    if (outcome === 'conflict')
-      context.log.warn({ jobId: job.id }, 'an instance came again with other bytes');
+    const warning = WARNINGS[outcome];
+    if (warning) context.log.warn({ jobId: job.id }, warning);
     transfer.hasJob = true;
     return outcome;
   }
 
   private async recordEnd(transfer: Arriving): Promise<void> {
-    await this.context.store.change((change) => endTransfer(change, transfer, !transfer.lostInstance));
+    await endPush(this.context, transfer, !transfer.lostInstance);
     this.unrecorded.delete(transfer);
     this.context.claims.release(transfer.claim);
   }

@@ -1,8 +1,10 @@
+import { unsupported } from '../../dicom/refusals';
 import { ShortarcError } from '../../support/errors';
-import { type Arrival, readArrival } from './arrival';
+import { type Arrival, readPushed } from './arrival';
 import { audit } from '../store/audit';
 import { insist, whileClaimed } from '../leases/claimed-work';
-import { enqueue, incomplete, judge } from './completeness';
+import { enqueue, judge } from './completeness';
+import { areInGroups } from './exposures';
 import type { Context } from '../context';
 import { asFailure, DatabaseOutage } from '../failure';
 import { peerNamed } from '../ports';
@@ -36,7 +38,7 @@ async function carryOut(context: Context, job: Job, halt: AbortSignal): Promise<
       (signal) => peerNamed(peers, pull.peer).pull(pull.query, signal),
     );
     paths = series.flatMap((one) => one.paths);
-    const scans = await sortIntoScans(paths);
+    const scans = await sortIntoScans(context, job, paths);
     await store.changeIfUnmoved(job, (change, job) => adopt(context, change, job, pull.peer, scans));
   } catch (error) {
     if (halt.aborted) return;
@@ -52,12 +54,13 @@ async function carryOut(context: Context, job: Job, halt: AbortSignal): Promise<
 }
 
 /** Ordinary images and our own results, which a study also holds, are passed over. */
-async function sortIntoScans(paths: string[]): Promise<Arrival[][]> {
+async function sortIntoScans({ settings }: Context, job: Job, paths: string[]): Promise<Arrival[][]> {
   const scans = new Map<string, Arrival[]>();
   let refusal = new ShortarcError('no-match', 'what the PACS sent are results of Shortarc, not projections');
   for (const path of paths) {
     try {
-      const arrival = await readArrival(path);
+      const arrival = await readPushed(path, settings, job.calling_ae);
+      if (arrival === 'no-projections') unsupported('what the PACS sent holds no projections');
       if (arrival === 'own-output') continue;
       scans
         .set(arrival.scanKey, scans.get(arrival.scanKey) ?? [])
@@ -69,7 +72,19 @@ async function sortIntoScans(paths: string[]): Promise<Arrival[][]> {
     }
   }
   if (scans.size === 0) throw refusal;
-  return [...scans.values()];
+  return [...scans.values()].flatMap(byAcquisition);
+}
+
+function byAcquisition(views: Arrival[]): Arrival[][] {
+  const { gatherSeconds } = views[0];
+  if (!gatherSeconds && !areInGroups(views.map(({ acquisition }) => acquisition))) return [views];
+  const groups: Arrival[][] = [];
+  for (const view of views.toSorted((a, b) => (a.acquisition ?? 0) - (b.acquisition ?? 0))) {
+    const last = groups.at(-1);
+    if (last && (view.acquisition ?? 0) - (last[0].acquisition ?? 0) <= (gatherSeconds ?? 0)) last.push(view);
+    else groups.push([view]);
+  }
+  return groups;
 }
 
 /** The first scan is the job's own. Each further one gets a job beside it. */
@@ -91,12 +106,12 @@ async function adopt(
 
   const described: Job[] = [];
   for (const [index, job] of jobs.entries()) described.push(await describeScan(change, job, scans[index]));
+  // An attempt that was cut short may have left files.
+  await remove(context.spool.inputDir(first.id));
   for (const [index, job] of described.entries()) {
-    await keepFiles(context, change, job, scans[index]);
+    await keepFiles(change, job, scans[index]);
     await audit(change.db, { name: peer }, 'received', job, 'pull');
     const verdict = await judge(change.db, context.settings, job);
-    await (verdict.whole
-      ? enqueue(change, job, verdict.assumption)
-      : change.fail(job, incomplete(verdict.lack)));
+    await (verdict.whole ? enqueue(change, job, verdict.assumption) : change.fail(job, verdict.failure));
   }
 }

@@ -1,17 +1,21 @@
 /** Jobs that a caller asks for. Each request makes a job of its own, where a repeated push does not. */
+import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { openInstance } from '../../dicom/encoding/instance';
 import { inspectProjections } from '../../io/projections';
 import { parseScan } from '../../geometry/scan';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { isNpy } from '../../io/npy';
-import { type Arrival, identityColumns, readArrival } from './arrival';
+import { type Arrival, identityColumns, instanceColumns, readArrival } from './arrival';
 import { type Actor, audit } from '../store/audit';
-import { enqueue, incomplete, judge } from './completeness';
+import { enqueue, judge } from './completeness';
+import { calibrationNamed } from '../choices';
 import type { Context } from '../context';
 import { peerNamed } from '../ports';
+import { fileDigest } from '../spool/digests';
 import type { JobRequest } from '../store/records';
-import { type Change, checkQueueRoom, type NewJob } from '../store/store';
+import { type Change, checkQueueRoom, insertInstances, type NewJob } from '../store/store';
 import type { Job } from '../store/tables';
 
 /** Takes flushed files in the spool's incoming folder: one array, or the DICOM files of one scan. */
@@ -32,8 +36,9 @@ export async function submitUpload(
   if (request.destinations?.length) refuse('a .npy file names no patient, so its result cannot go to a PACS');
   const { views, scan } = await inspectProjections(paths, { scan: request.scan });
   parseScan(scan);
+  const file = { path: paths[0], name: 'projections.npy', fileDigest: await fileDigest(paths[0]) };
   return open(context, request, actor, { source: 'upload', input: 'npy', views }, async (change, job) => {
-    await keepFiles(context, change, job, [{ path: paths[0], name: 'projections.npy' }]);
+    await keepFiles(change, job, [file]);
     return change.move(job, 'queued');
   });
 }
@@ -46,22 +51,28 @@ async function submitDicom(
 ): Promise<Job> {
   const arrivals: Arrival[] = [];
   for (const path of paths) {
+    if (paths.length > 1 && (await isLitter(path))) continue;
     const arrival = await readArrival(path);
-    if (arrival === 'own-output') {
-      throw new ShortarcError(
-        'unsupported-input',
-        `${basename(path)} is a result of Shortarc, not a projection`,
-      );
+    if (typeof arrival === 'string') {
+      const what =
+        arrival === 'own-output' ? 'is a result of Shortarc, not a projection' : 'holds no projections';
+      throw new ShortarcError('unsupported-input', `${basename(path)} ${what}`);
     }
     arrivals.push(arrival);
   }
+  if (arrivals.length === 0) throw new ShortarcError('invalid-input', 'none of the files is DICOM');
   return open(context, request, actor, { source: 'upload', input: 'dicom' }, async (change, opened) => {
     const job = await describeScan(change, opened, arrivals);
     const verdict = await judge(change.db, context.settings, job);
-    if (!verdict.whole) throw incomplete(verdict.lack);
-    await keepFiles(context, change, job, arrivals);
+    if (!verdict.whole) throw verdict.failure;
+    await keepFiles(change, job, arrivals);
     return enqueue(change, job, verdict.assumption);
   });
+}
+
+/** Such as a Thumbs.db among the files of a folder. An empty file may be a view that failed to copy. */
+async function isLitter(path: string): Promise<boolean> {
+  return !path.endsWith('.dcm') && (await stat(path)).size > 0 && !(await openInstance(path));
 }
 
 export async function submitPull(
@@ -90,11 +101,12 @@ async function open(
   fill: (change: Change, job: Job) => Promise<Job>,
 ): Promise<Job> {
   for (const name of request.destinations ?? []) peerNamed(peers, name);
+  if (request.calibration !== undefined) calibrationNamed(settings, request.calibration, 'invalid-request');
   const [state, action] = request.pull
     ? (['pulling', 'pull-requested'] as const)
     : (['receiving', 'received'] as const);
   return store.change(async (change) => {
-    await checkQueueRoom(change.db, settings.limits.queuedJobs);
+    await checkQueueRoom(change.db, settings.limits, actor.name);
     const opened = await change.create({
       ...values,
       state,
@@ -126,21 +138,14 @@ export async function describeScan(change: Change, job: Job, arrivals: Arrival[]
 
 /** A file without a name is named by its place, which is what a refusal will call it. */
 export async function keepFiles(
-  { spool }: Context,
   change: Change,
   job: Job,
-  files: { path: string; name?: string; instanceNumber?: number }[],
+  files: (Partial<Arrival> & { path: string; name?: string })[],
 ): Promise<void> {
   const named = files.map((file, index) => ({ name: `file-${index + 1}.dcm`, ...file }));
-  await spool.keep(job.id, named);
-  await change.db
-    .insertInto('instances')
-    .values(
-      named.map(({ name, instanceNumber }) => ({
-        job_id: job.id,
-        file: name,
-        instance_number: instanceNumber,
-      })),
-    )
-    .execute();
+  await change.keep(job, named);
+  await insertInstances(
+    change.db,
+    named.map((file) => ({ ...instanceColumns(file), job_id: job.id, file: file.name })),
+  );
 }

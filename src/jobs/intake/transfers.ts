@@ -38,22 +38,35 @@ export async function joinTransfer(change: Change, { claim, actor }: Identity, j
   return true;
 }
 
+/** Returns the jobs that it brought instances of and that are still receiving, locked. */
 export async function endTransfer(
-  { db }: Change,
+  change: Change,
   { claim, actor }: Identity,
   inGoodOrder: boolean,
-): Promise<void> {
-  if (!inGoodOrder) {
-    const rows = await db.selectFrom('transfers').select('job_id').where('claim', '=', claim).execute();
-    const jobIds = rows.map(({ job_id }) => job_id).filter((id) => id !== NO_JOB_YET);
-    await db
-      .updateTable('jobs')
-      .set({ transfer_unfinished: 1 })
-      .where('state', '=', 'receiving')
-      .where((job) => (jobIds.length > 0 ? job('id', 'in', jobIds) : job('sender', '=', actor.name)))
-      .execute();
+): Promise<Job[]> {
+  const { db } = change;
+  const rows = await db.selectFrom('transfers').select('job_id').where('claim', '=', claim).execute();
+  const jobIds = rows.map(({ job_id }) => job_id).filter((id) => id !== NO_JOB_YET);
+  const isOfAny = jobIds.length === 0;
+  const receiving =
+    isOfAny && inGoodOrder
+      ? []
+      : await db
+          .selectFrom('jobs')
+          .select('id')
+          .where('state', '=', 'receiving')
+          .where((job) => (isOfAny ? job('sender', '=', actor.name) : job('id', 'in', jobIds)))
+          // In the order in which an instance locks the exposures of its scan.
+          .orderBy('id', 'desc')
+          .execute();
+  const jobs: Job[] = [];
+  for (const { id } of receiving) {
+    const job = await change.lock('id', id);
+    if (job?.state === 'receiving')
+      jobs.push(inGoodOrder ? job : await change.update(job, { transfer_unfinished: 1 }));
   }
   await db.deleteFrom('transfers').where('claim', '=', claim).execute();
+  return jobs;
 }
 
 /** Its gateway died. By the time that is known, the sender may have gone on through another. */

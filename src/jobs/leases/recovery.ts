@@ -34,7 +34,9 @@ export async function recover(context: Context): Promise<void> {
 
   for (const job of jobs.filter(isAbandoned)) await store.changeIfUnmoved(job, takeBack);
   for (const { claim } of deliveries.filter(isAbandoned))
-    await db.updateTable('deliveries').set({ claim: null }).where('claim', '=', claim).execute();
+    await store.change(({ db }) =>
+      db.updateTable('deliveries').set({ claim: null }).where('claim', '=', claim).execute(),
+    );
   for (const transfer of transfers.filter(isAbandoned))
     await store.change((change) => abandonTransfer(change, transfer));
   for (const { claim } of mailboxes.filter(isAbandoned)) await dropMailbox(context, claim);

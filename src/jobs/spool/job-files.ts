@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ShortarcError } from '../../support/errors';
 import { type Actor, audit } from '../store/audit';
 import type { Context } from '../context';
-import { resultOf } from '../store/records';
+import { type JobResult, resultOf } from '../store/records';
 import type { Job } from '../store/tables';
 
 const SAME_LOOK_MS = 10 * 60_000;
@@ -28,7 +28,12 @@ export async function inputPaths({ store, spool }: Context, job: Job): Promise<s
 }
 
 export function outputDir({ spool }: Context, job: Job): string {
-  return spool.outputDir(job.id, (resultOf(job) ?? lacks(job, 'result')).run);
+  return spool.outputDir(job.id, (presentResult(job) ?? lacks(job, 'result')).run);
+}
+
+/** The record of a damaged result stays while it is made anew. */
+export function presentResult(job: Job): JobResult | undefined {
+  return job.state === 'queued' || job.state === 'running' ? undefined : resultOf(job);
 }
 
 /** Scrolling through a volume is hundreds of requests. One entry stands for ten minutes of them. */

@@ -20,9 +20,14 @@ export function seriesDir(outputDir: string): string {
   return join(outputDir, 'series');
 }
 
-/** In the order of their instance numbers. */
+/** The digest of each of its other files. */
+export function listingPath(outputDir: string): string {
+  return join(outputDir, 'digests.json');
+}
+
+/** In the order of their instance numbers, and without what a file browser has left among them. */
 export async function slicePaths(outputDir: string): Promise<string[]> {
   const folder = seriesDir(outputDir);
-  const names = (await readdir(folder)).sort(new Intl.Collator('en', { numeric: true }).compare);
-  return names.map((name) => join(folder, name));
+  const names = (await readdir(folder)).filter((name) => /^CT\d+\.dcm$/.test(name));
+  return names.sort(new Intl.Collator('en', { numeric: true }).compare).map((name) => join(folder, name));
 }

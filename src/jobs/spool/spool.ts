@@ -1,8 +1,10 @@
-import { mkdir, open, readdir, readFile, rename, rm, statfs, writeFile } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { ShortarcError } from '../../support/errors';
 import { ownedName } from '../leases/claims';
 import { isId, newId } from '../ids';
+import { ifLost } from './digests';
+import { Ballast, type Space, spaceOf } from './space';
 
 const SPOOL_VERSION = 1;
 const PRIVATE_FOLDER = { recursive: true, mode: 0o700 };
@@ -32,6 +34,7 @@ export async function remove(path: string): Promise<void> {
 export class Spool {
   readonly incomingDir: string;
   readonly databasePath: string;
+  readonly ballast: Ballast;
   private readonly jobsDir: string;
 
   private constructor(
@@ -42,14 +45,25 @@ export class Spool {
     this.incomingDir = join(root, 'incoming');
     this.jobsDir = join(root, 'jobs');
     this.databasePath = join(root, 'jobs.sqlite');
+    this.ballast = new Ballast(join(root, 'ballast'));
   }
 
   static async open(folder: string, reserveBytes: number, processId: string): Promise<Spool> {
     const spool = new Spool(resolve(folder), reserveBytes, processId);
     await makeFolder(spool.root);
     await spool.checkVersion();
+    await spool.ballast.shedIfFull();
     await makeFolder(spool.incomingDir);
     await makeFolder(spool.jobsDir);
+    return spool;
+  }
+
+  /** For reading: it makes nothing, and refuses a folder that no service has used. */
+  static async existing(folder: string): Promise<Spool> {
+    const spool = new Spool(resolve(folder), 0, newId());
+    if (!(await readdir(spool.root).catch(ifLost))?.includes('spool-version'))
+      throw new ShortarcError('invalid-data-folder', `${spool.root} is not a data folder of Shortarc`);
+    await spool.checkVersion();
     return spool;
   }
 
@@ -70,6 +84,22 @@ export class Spool {
   /** Each run writes to a folder of its own, so one that was given up cannot touch the next. */
   outputDir(jobId: string, run: string): string {
     return join(this.jobDir(jobId), `output-${run}`);
+  }
+
+  /** There from before a new job's first file until its first manifest: no sender was told that they are kept. */
+  unacknowledgedMark(jobId: string): string {
+    return join(this.jobDir(jobId), 'unacknowledged');
+  }
+
+  async markUnacknowledged(jobId: string): Promise<void> {
+    await makeFolder(this.jobDir(jobId));
+    await writeFile(this.unacknowledgedMark(jobId), '');
+  }
+
+  /** Without what file browsers leave behind. */
+  async inputNames(jobId: string): Promise<string[]> {
+    const names = (await readdir(this.inputDir(jobId)).catch(ifLost)) ?? [];
+    return names.filter((name) => !/^(\.|Thumbs\.db$|desktop\.ini$|@eaDir$)/i.test(name));
   }
 
   /** Moves files that have been flushed into a job's input, under the given names. */
@@ -97,9 +127,8 @@ export class Spool {
     for (const name of names) await remove(join(this.incomingDir, name));
   }
 
-  async space(): Promise<{ freeBytes: number; totalBytes: number }> {
-    const { bavail, blocks, bsize } = await statfs(this.root);
-    return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+  space(): Promise<Space> {
+    return spaceOf(this.root);
   }
 
   /** The reserve is left for the results of scans that are already acknowledged. */

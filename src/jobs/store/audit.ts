@@ -2,7 +2,15 @@ import { newId } from '../ids';
 import type { Database, Job } from './tables';
 
 export type AuditAction =
-  'received' | 'pull-requested' | 'sent' | 'downloaded' | 'cancelled' | 'retried' | 'deleted' | 'expired';
+  | 'received'
+  | 'pull-requested'
+  | 'sent'
+  | 'downloaded'
+  | 'cancelled'
+  | 'retried'
+  | 'deleted'
+  | 'expired'
+  | 'restored';
 
 /** An AE title or the name of a token, and where it called from. */
 export interface Actor {

@@ -2,11 +2,15 @@
 import type { PartialScan } from '../../geometry/scan';
 import type { Flag, Method, Report } from '../../reconstruct/types';
 import type { PullQuery } from '../ports';
+import type { Tuning } from '../settings';
 import type { Job } from './tables';
 
 /** What the caller chose. It overrides the profile and the configuration. */
 export interface JobRequest {
   method?: Method;
+  options?: Tuning;
+  /** The name of a profile that has one. */
+  calibration?: string;
   scan?: PartialScan;
   destinations?: string[];
   pull?: { peer: string; query: PullQuery };
@@ -17,6 +21,19 @@ export interface JobRequest {
 export interface Notes {
   assumptions: string[];
   flags: Flag[];
+  /** Views of another exposure may be among its own: see `exposureDoubt`. */
+  mixture?: 'contested' | 'ambiguous';
+}
+
+/** What a result's files were made with, and must still be. */
+export interface Seal {
+  /** With `createdAt`, it fixes the UIDs and dates of the series. */
+  seed: string;
+  createdAt: number;
+  /** A digest of the list of its files' digests. */
+  listing: string;
+  /** A digest of all its slices. */
+  series: string;
 }
 
 export interface JobResult {
@@ -24,6 +41,10 @@ export interface JobResult {
   run: string;
   report: Report;
   slices: number;
+  /** Release 0.1.0 made none. */
+  seal?: Seal;
+  /** How often it has been made anew after damage. */
+  remakes?: number;
   stageSeconds: Record<'receive' | 'queue' | 'read' | 'reconstruct' | 'write', number>;
 }
 

@@ -1,16 +1,25 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Insertable } from 'kysely';
 import { ShortarcError } from '../../support/errors';
-import type { Queue } from './database/backend';
+import type { Backend, Queue } from './database/backend';
+import { asFailure } from '../failure';
 import { newId } from '../ids';
+import type { Settings } from '../settings';
+import type { Spool } from '../spool/spool';
+import { saveManifest } from './journal';
 import {
   BACKLOG_STATES,
   type Database,
+  type InstanceRow,
   type Job,
   type JobChanges,
   type JobState,
   type Tables,
 } from './tables';
+
+const SENDER_SHARE = 0.8;
+/** A statement takes a bounded number of values. */
+export const ROWS_PER_INSERT = 1000;
 
 /** Where a job may go from each state. */
 export const TRANSITIONS: Record<JobState, readonly JobState[]> = {
@@ -18,8 +27,8 @@ export const TRANSITIONS: Record<JobState, readonly JobState[]> = {
   pulling: ['queued', 'failed'],
   queued: ['running', 'receiving', 'failed'],
   running: ['delivering', 'done', 'queued', 'receiving', 'failed'],
-  delivering: ['done', 'failed'],
-  done: ['failed'],
+  delivering: ['done', 'queued', 'failed'],
+  done: ['queued', 'failed'],
   failed: ['receiving', 'pulling', 'queued', 'delivering', 'done', 'failed'],
 };
 
@@ -35,11 +44,16 @@ export interface Move {
 
 /** Every change of state happens in one transaction that holds the job's row. */
 export class JobStore {
+  readonly db: Database;
+  readonly queue: Queue;
+
   constructor(
-    readonly db: Database,
-    readonly queue: Queue,
+    private readonly backend: Backend,
+    private readonly spool: Spool,
     private readonly onCommitted: (move: Move) => void,
-  ) {}
+  ) {
+    [this.db, this.queue] = [backend.db, backend.queue];
+  }
 
   async find(id: string): Promise<Job | undefined> {
     return this.db.selectFrom('jobs').selectAll().where('id', '=', id).executeTakeFirst();
@@ -49,14 +63,27 @@ export class JobStore {
     return (await this.find(id)) ?? noSuchJob();
   }
 
-  /** `work` must reach the database through its argument alone: SQLite has one connection. */
+  /**
+   * `work` must reach the database through its argument alone: SQLite has one connection. On a full disk it is
+   * run again in room taken from the ballast, unless it brings in files.
+   */
   async change<T>(work: (change: Change) => Promise<T>): Promise<T> {
-    // SQLite's driver never waits, so a long row of changes would otherwise keep the ports from answering.
-    await setImmediate();
-    const moves: Move[] = [];
-    const result = await this.db.transaction().execute((db) => work(new Change(db, this.queue, moves)));
-    moves.forEach(this.onCommitted);
-    return result;
+    for (;;) {
+      await setImmediate();
+      let change: Change | undefined;
+      try {
+        const result = await this.db.transaction().execute(async (db) => {
+          const outcome = await work((change = new Change(db, this.backend, this.spool)));
+          await change.saveManifests();
+          return outcome;
+        });
+        change?.moves.forEach(this.onCommitted);
+        return result;
+      } catch (error) {
+        const wantsRoom = asFailure(error).code === 'disk-full' && !change?.bringsFiles;
+        if (!wantsRoom || !(await this.spool.ballast.shed())) throw error;
+      }
+    }
   }
 
   /** Changes a job only if it still has the state and the claim that `seen` had. */
@@ -72,11 +99,22 @@ export class JobStore {
 }
 
 export class Change {
+  readonly moves: Move[] = [];
+  bringsFiles = false;
+  /** The jobs whose manifests are due, and whether the change must fail without that one. */
+  private readonly due = new Map<string, boolean>();
+  private readonly created = new Set<string>();
+
   constructor(
     readonly db: Database,
-    private readonly queue: Queue,
-    private readonly moves: Move[],
+    private readonly backend: Backend,
+    private readonly spool: Spool,
   ) {}
+
+  /** Keeps other gateways off the exposures of one scan. Call it before locking any of their jobs. */
+  takeTurn(scanKey: string): Promise<void> {
+    return this.backend.takeTurn(this.db, scanKey);
+  }
 
   /** An update that alters nothing is the row lock that every dialect has. */
   async lock(column: 'id' | 'scan_key', value: string): Promise<Job | undefined> {
@@ -99,8 +137,29 @@ export class Change {
       )
       .returningAll()
       .executeTakeFirstOrThrow();
-    if (job.id === id) this.moves.push({ after: job });
+    if (job.id !== id) return job;
+    this.moves.push({ after: job });
+    this.created.add(id);
+    this.due.set(id, true);
     return job;
+  }
+
+  /** The files are in place before their rows are committed, so a row never names a file that a crash could lose. */
+  async keep(job: Job, files: { path: string; name: string }[]): Promise<void> {
+    this.bringsFiles = true;
+    if (this.created.has(job.id)) await this.spool.markUnacknowledged(job.id);
+    await this.spool.keep(job.id, files);
+  }
+
+  /** Has the job's manifest written before the commit. A move does so by itself. */
+  journal({ id }: Pick<Job, 'id'>): void {
+    this.due.set(id, this.due.get(id) ?? false);
+  }
+
+  // A manifest that merely tells of an ending must not stand in its way. The next reconciliation writes it.
+  async saveManifests(): Promise<void> {
+    for (const [id, isNeeded] of this.due)
+      await saveManifest(this.db, this.spool, id, { isNeeded, shared: this.backend.shared });
   }
 
   async update(job: Job, changes: Omit<JobChanges, 'state'>): Promise<Job> {
@@ -114,25 +173,32 @@ export class Change {
     }
     const fresh = { claim: null, error_code: null, error_message: null, changed_at: Date.now() };
     const after = await this.write(before, { ...fresh, ...changes, state });
-    if (state === 'queued') await this.queue.add(this.db, after.id);
+    if (state === 'queued') await this.backend.queue.add(this.db, after.id);
+    // A store that forgot a result would make a second series. One that forgot a start loses nothing.
+    if (changes.result) this.due.set(after.id, true);
+    else if (state !== 'running') this.journal(after);
     this.moves.push({ before, after, cause });
     return after;
   }
 
   /** Its files are kept, and so is what each destination already has. */
   async fail(job: Job, { code, message, cause }: ShortarcError): Promise<Job> {
-    await this.db
-      .updateTable('deliveries')
-      .set({ state: 'failed', claim: null })
-      .where('job_id', '=', job.id)
-      .where('state', '=', 'pending')
-      .execute();
+    await this.stopDeliveries(job);
     return this.move(
       job,
       'failed',
       { error_code: code, error_message: message },
       code === 'internal' ? cause : undefined,
     );
+  }
+
+  async stopDeliveries(job: Job): Promise<void> {
+    await this.db
+      .updateTable('deliveries')
+      .set({ state: 'failed', claim: null })
+      .where('job_id', '=', job.id)
+      .where('state', '=', 'pending')
+      .execute();
   }
 
   private async write(job: Job, changes: JobChanges): Promise<Job> {
@@ -155,11 +221,36 @@ export async function oldestIn(db: Database, state: JobState): Promise<Job | und
   return jobs.orderBy('changed_at').orderBy('id').limit(1).executeTakeFirst();
 }
 
-export async function checkQueueRoom(db: Database, limit: number): Promise<void> {
-  const { count } = await db
+/** With `sender`, that sender's share of the queue must have room too. */
+export async function checkQueueRoom(
+  db: Database,
+  limits: Settings['limits'],
+  sender?: string,
+): Promise<void> {
+  const { queuedJobs, queuedJobsPerSender = Math.max(1, Math.floor(SENDER_SHARE * queuedJobs)) } = limits;
+  const counts = await db
     .selectFrom('jobs')
-    .select(({ fn }) => fn.countAll().as('count'))
+    .select(({ fn }) => ['sender', fn.countAll().as('count')])
     .where('state', 'in', BACKLOG_STATES)
-    .executeTakeFirstOrThrow();
-  if (Number(count) >= limit) throw new ShortarcError('queue-full', `the queue is full, with ${limit} jobs`);
+    .groupBy('sender')
+    .execute();
+  if (counts.reduce((sum, { count }) => sum + Number(count), 0) >= queuedJobs)
+    throw new ShortarcError('queue-full', `the queue is full, with ${queuedJobs} jobs`);
+  if (Number(counts.find((row) => row.sender === sender)?.count) >= queuedJobsPerSender)
+    throw new ShortarcError(
+      'queue-full',
+      `this sender has its share of the queue, ${queuedJobsPerSender} jobs`,
+    );
+}
+
+export function instancesOf(db: Database, jobId: string): Promise<InstanceRow[]> {
+  return db.selectFrom('instances').selectAll().where('job_id', '=', jobId).execute();
+}
+
+export async function insertInstances(db: Database, rows: InstanceRow[]): Promise<void> {
+  for (let start = 0; start < rows.length; start += ROWS_PER_INSERT)
+    await db
+      .insertInto('instances')
+      .values(rows.slice(start, start + ROWS_PER_INSERT))
+      .execute();
 }

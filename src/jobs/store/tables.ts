@@ -16,6 +16,10 @@ export type JobState = (typeof JOB_STATES)[number];
 /** The states that count against the queue's bound. */
 export const BACKLOG_STATES: readonly JobState[] = ['receiving', 'pulling', 'queued', 'running'];
 
+export function isPushed({ source }: Pick<Job, 'source'>): boolean {
+  return source === 'store' || source === 'stow';
+}
+
 export type JobSource = 'store' | 'stow' | 'upload' | 'pull';
 
 // Times are milliseconds since 1970. JSON is kept as text and truth as 0 or 1, as every SQL dialect can.
@@ -33,6 +37,10 @@ interface JobTable {
   request: string;
   /** A digest that the instances of one pushed scan share. It outlives the files, so a resend is known. */
   scan_key: string | null;
+  /** On a later exposure under the same UIDs: the `scan_key` that its instances would have had. */
+  repeat_of: string | null;
+  /** What its views have in common, if anything: see `Arrival.acquisition`. */
+  acquisition: number | null;
   /** A digest of the patient and the study. */
   patient_key: string | null;
   study_uid: string | null;
@@ -42,6 +50,12 @@ interface JobTable {
   stated_views: number | null;
   /** 1 from when a transfer breaks off until a later one brings an instance. */
   transfer_unfinished: Generated<number>;
+  /** The transfer that brought its last new view. */
+  last_transfer: string | null;
+  /** 1 when its views came in more than one transfer. */
+  pieced: Generated<number>;
+  /** Counts the writes of its folder's manifest. */
+  revision: Generated<number>;
   /** Whoever works on the job must present this to move it on. */
   claim: string | null;
   engine_crashes: Generated<number>;
@@ -67,7 +81,11 @@ interface InstanceTable {
   file: string;
   /** Of a pushed instance, to tell a resend from other bytes under the same UID. */
   content_digest: string | null;
+  /** Of the whole file. Release 0.1.0 kept none. */
+  file_digest: string | null;
   instance_number: number | null;
+  acquisition: number | null;
+  angle_deg: number | null;
 }
 
 interface DeliveryTable {
@@ -79,6 +97,8 @@ interface DeliveryTable {
   started_at: number;
   next_attempt_at: number;
   last_error: string | null;
+  /** What the destination last said as it stored slices with a warning. */
+  warning: string | null;
 }
 
 interface DeliveryInstanceTable {
@@ -152,5 +172,6 @@ export interface Tables {
 export type Database = Kysely<Tables>;
 export type Job = Selectable<JobTable>;
 export type JobChanges = Updateable<JobTable>;
+export type InstanceRow = Selectable<InstanceTable>;
 export type Delivery = Selectable<DeliveryTable>;
 export type OpenTransfer = Selectable<TransferTable>;

@@ -35,7 +35,8 @@ async function serve(launch: Launch): Promise<void> {
   const selection = await selectEngine(launch.engine);
   if (launch.requireGpu) requireGpu(selection);
   const tensorBytes = await tensorMeter(selection);
-  const tellMemory = (): void => tell({ type: 'memory', tensorBytes: tensorBytes() });
+  const tellMemory = (): void =>
+    tell({ type: 'memory', tensorBytes: tensorBytes(), residentBytes: process.memoryUsage.rss() });
   process.on('message', (task: Task) => {
     // Left to choose again, `auto` would fall back to the processor when the card has gone.
     if (launch.requireGpu) task.options.engine = selection.engine;

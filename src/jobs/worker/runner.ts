@@ -1,16 +1,19 @@
 import { ShortarcError } from '../../support/errors';
-import { methodOf, readOptionsOf } from '../choices';
+import { readOptionsOf, reconstructOptionsOf } from '../choices';
 import { insist, whileClaimed } from '../leases/claimed-work';
 import type { Context } from '../context';
-import { planDeliveries } from '../delivery/plan';
+import { dropUnfinished, planDeliveries } from '../delivery/plan';
 import type { Task, TaskResult } from './messages';
+import { memoryForJobs } from './needs';
 import type { Supervisor } from './supervisor';
 import { asFailure, DatabaseOutage } from '../failure';
+import { countDamagedInputs } from '../spool/damage';
 import { inputPaths } from '../spool/job-files';
 import { type JobResult, notesOf, resultOf } from '../store/records';
 import { remove } from '../spool/spool';
-import type { Change } from '../store/store';
-import type { Job } from '../store/tables';
+import { type Change, instancesOf } from '../store/store';
+import { isPushed, type Job } from '../store/tables';
+import { catchUp } from '../upkeep/restore';
 
 const CRASHES_ALLOWED = 3;
 
@@ -26,7 +29,8 @@ export async function runNext(context: Context, supervisor: Supervisor, halt: Ab
   await context.claims.during(async (run) => {
     let taken: Taken | 'stale' | undefined = 'stale';
     while (taken === 'stale' && supervisor.idle) taken = await takeNext(context, run);
-    if (taken && taken !== 'stale') await runJob(context, supervisor, taken, run, halt);
+    if (!taken) supervisor.rest();
+    else if (taken !== 'stale') await runJob(context, supervisor, taken, run, halt);
   });
 }
 
@@ -50,12 +54,15 @@ async function runJob(
 ): Promise<void> {
   const { store, spool, log } = context;
   const ending = await reconstructJob(context, supervisor, job, run, halt).then(
-    ({ report, slices, seconds }): Ending => {
+    ({ report, slices, seal, seconds }): Ending => {
       const receive = Math.max(0, job.received_at - job.created_at) / 1000;
-      return succeeded(context, { run, report, slices, stageSeconds: { receive, queue, ...seconds } });
+      return succeeded(context, { run, report, slices, seal, stageSeconds: { receive, queue, ...seconds } });
     },
-    (error: unknown): Ending =>
-      halt.aborted || error instanceof DatabaseOutage ? requeued : failed(asFailure(error)),
+    async (error: unknown): Promise<Ending> => {
+      // First, since what it wrote may have left no room to record its end.
+      await remove(spool.outputDir(job.id, run)).catch(() => undefined);
+      return halt.aborted || error instanceof DatabaseOutage ? requeued : failed(asFailure(error));
+    },
   );
   // A commit may hold though its answer was lost, so only the row can tell whether the output is needed.
   const end = async (): Promise<Job | undefined> =>
@@ -74,7 +81,10 @@ async function reconstructJob(
   halt: AbortSignal,
 ): Promise<TaskResult> {
   const { store, spool, settings } = context;
+  // A store that has fallen behind may not know that the job has a result, or more views.
+  await catchUp(context, job.id);
   const task = await taskOf(context, job, run);
+  await checkInput(context, job);
   const { jobSeconds } = settings.limits;
   let [progress, overdue] = [0, false];
   const keepGoing = async (): Promise<boolean> => {
@@ -84,8 +94,9 @@ async function reconstructJob(
   };
   // Listed before the claim is confirmed, so that a worker that stalled here cannot remove its successor's result.
   const earlierOutputs = await spool.outputDirs(job.id);
-  if (await keepGoing()) for (const folder of earlierOutputs) await remove(folder);
   try {
+    if (!(await keepGoing())) throw new ShortarcError('cancelled', 'the job has moved on');
+    for (const folder of earlierOutputs) await remove(folder);
     return await whileClaimed(keepGoing, halt, (signal) =>
       supervisor.run(task, (done) => (progress = done), signal),
     );
@@ -96,26 +107,39 @@ async function reconstructJob(
   }
 }
 
+async function checkInput({ store, spool, metrics }: Context, job: Job): Promise<void> {
+  const instances = await instancesOf(store.db, job.id);
+  const damaged = await countDamagedInputs(spool, instances);
+  if (damaged === 0) return;
+  metrics.damaged.inc({ kind: 'input' });
+  const remedy = isPushed(job) ? 'sending them again repairs the job' : `${job.source} the scan again`;
+  throw new ShortarcError(
+    'damaged-files',
+    `${damaged} of its ${instances.length} files are missing or damaged: ${remedy}`,
+  );
+}
+
 async function taskOf(context: Context, job: Job, run: string): Promise<Task> {
   const { spool, settings } = context;
   return {
     paths: await inputPaths(context, job),
     read: readOptionsOf(settings, job),
     notes: notesOf(job),
-    options: {
-      method: methodOf(settings, job),
-      engine: settings.engine,
-      modelDirs: settings.modelDirs,
-    },
+    options: reconstructOptionsOf(settings, job),
     outputDir: spool.outputDir(job.id, run),
     seed: `${job.id} ${run}`,
+    replaces: resultOf(job)?.seal,
+    memoryBytes: memoryForJobs(settings),
   };
 }
 
 function succeeded({ settings }: Context, result: JobResult): Ending {
   return async (change, job) => {
+    const damaged = resultOf(job);
+    if (damaged && damaged.seal?.series !== result.seal?.series) await dropUnfinished(change.db, job);
+    const remakes = damaged && (damaged.remakes ?? 0) + 1;
     const state = await planDeliveries(change.db, settings, job, result.slices);
-    return change.move(job, state, { result: JSON.stringify(result), progress: 1 });
+    return change.move(job, state, { result: JSON.stringify({ ...result, remakes }), progress: 1 });
   };
 }
 

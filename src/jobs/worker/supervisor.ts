@@ -12,6 +12,9 @@ const RECONSTRUCTOR_SCRIPT = join(PACKAGE_ROOT, 'dist', 'jobs', 'worker', 'recon
 const FIRST_RESTART_MS = 250;
 const LONGEST_RESTART_MS = 30_000;
 const FAILED_STARTS_WHEN_BROKEN = 3;
+/** A process that has grown by this much is replaced, once it has had no task for this long. */
+const GROWN_BYTES = 2 ** 27;
+const IDLE_MS = 10_000;
 
 export interface SupervisorOptions {
   /** Defaults to `auto`. */
@@ -38,6 +41,8 @@ export class Supervisor {
   private failedStarts = 0;
   private whyUnfit?: string;
   private metrics?: EngineMetrics;
+  private residentBytes = { fresh: 0, now: 0 };
+  private idleSince = 0;
   /** Set when we end the process ourselves: what its task is rejected with. */
   private ending?: { reason: unknown };
 
@@ -91,7 +96,16 @@ export class Supervisor {
     } finally {
       signal.removeEventListener('abort', abort);
       this.running = undefined;
+      this.idleSince = Date.now();
     }
+  }
+
+  /** Call when there is no task. Neither the engines nor the allocator give memory back, but a process that ends does. */
+  rest(): void {
+    const { fresh, now } = this.residentBytes;
+    if (!this.idle || now - fresh < GROWN_BYTES || Date.now() - this.idleSince < IDLE_MS) return;
+    this.log.info({ residentBytes: now }, 'replacing the idle reconstructor to give its memory back');
+    this.end(undefined);
   }
 
   async stop(): Promise<void> {
@@ -112,6 +126,7 @@ export class Supervisor {
     switch (message.type) {
       case 'ready':
         [this.started, this.failedStarts, this.whyUnfit] = [true, 0, undefined];
+        this.residentBytes.fresh = this.residentBytes.now;
         this.log.info({ enginePid: this.child?.pid, ...message.selection }, 'engine ready');
         return this.events.onReady();
       case 'unfit':
@@ -121,6 +136,7 @@ export class Supervisor {
         this.log.error({ cause: message.problem }, 'the engine cannot take jobs');
         return this.end(new ShortarcError('engine-unavailable', message.problem));
       case 'memory':
+        this.residentBytes.now = message.residentBytes;
         return this.metrics?.tensorBytes.set(message.tensorBytes);
       case 'progress':
         return this.running?.onProgress(message.fraction);

@@ -1,37 +1,74 @@
 import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { writeCtSeries } from '../../dicom/ct-writer';
-import { readProjections } from '../../io/projections';
-import { reconstruct } from '../../reconstruct/reconstruct';
 import { writeNpy } from '../../io/npy';
+import { type StreamedProjections, streamProjections } from '../../io/projections';
+import { reconstruct } from '../../reconstruct/reconstruct';
+import type { Reconstruction } from '../../reconstruct/types';
+import { type Digests, digestsOf, writeListing } from '../spool/damage';
+import { digestOf } from '../spool/digests';
 import { analyticPath, scanPath, seriesDir, volumePath } from '../spool/output';
-import { distinctFlags } from '../store/records';
+import { whileHoldingRoom } from '../spool/space';
 import { flush, makeFolder } from '../spool/spool';
+import { distinctFlags, type Seal } from '../store/records';
 import type { Task, TaskResult } from './messages';
+import { checkNeeds } from './needs';
 
 /** Reads a scan, reconstructs it, and returns once the result is on the disk itself. */
 export async function runTask(task: Task, onProgress: (fraction: number) => void): Promise<TaskResult> {
   const { notes, outputDir } = task;
   const lap = stopwatch();
-  const { acquisition, source } = await readProjections(task.paths, task.read);
-  acquisition.assumptions = [...(acquisition.assumptions ?? []), ...notes.assumptions];
-  acquisition.flags = distinctFlags([...(acquisition.flags ?? []), ...notes.flags]);
-  const read = lap();
+  const { diskBytes } = await checkNeeds(task);
+  await makeFolder(outputDir);
+  const { projections, made, ...seconds } = await whileHoldingRoom(outputDir, diskBytes, async () => {
+    const projections = await streamProjections(task.paths, task.read);
+    const { acquisition } = projections;
+    acquisition.assumptions = [...(acquisition.assumptions ?? []), ...notes.assumptions];
+    acquisition.flags = distinctFlags([...(acquisition.flags ?? []), ...notes.flags]);
+    const read = lap();
+    const made = await reconstruct(acquisition, { ...task.options, onProgress, withAnalytic: true });
+    return { projections, made, read, reconstruct: lap() };
+  });
+  const seal = await writeResult(task, projections, made);
+  return { report: made.report, slices: made.volume.size[2], seal, seconds: { ...seconds, write: lap() } };
+}
 
-  const options = { ...task.options, onProgress, withAnalytic: true };
-  const { volume, analytic, report } = await reconstruct(acquisition, options);
-  const reconstructed = lap();
-
+async function writeResult(
+  { outputDir, seed, replaces }: Task,
+  { acquisition, source }: StreamedProjections,
+  { volume, analytic, report }: Reconstruction,
+): Promise<Seal> {
   const folder = seriesDir(outputDir);
   await makeFolder(folder);
   const arrays = new Map([[volumePath(outputDir), volume]]);
   if (analytic) arrays.set(analyticPath(outputDir), analytic);
   for (const [path, { size, hu }] of arrays) await writeNpy(path, { shape: size.toReversed(), values: hu });
-  await writeFile(scanPath(outputDir), JSON.stringify(acquisition.scan), { flush: true });
-  const stamp = { seed: task.seed, createdAt: new Date() };
-  const { instances } = await writeCtSeries(volume, report, source, folder, stamp);
-  for (const path of [...instances.map(({ path }) => path), ...arrays.keys(), folder, outputDir])
+  await writeFile(scanPath(outputDir), JSON.stringify(acquisition.scan));
+
+  const writeSeries = async (
+    seed: string,
+    createdAt: number,
+  ): Promise<Omit<Seal, 'listing'> & { slices: Digests }> => {
+    const { instances } = await writeCtSeries(volume, report, source, folder, {
+      seed,
+      createdAt: new Date(createdAt),
+    });
+    const slices = await digestsOf(
+      outputDir,
+      instances.map(({ path }) => path),
+    );
+    return { seed, createdAt, slices, series: digestOf(JSON.stringify(slices)) };
+  };
+  // A destination may hold part of the damaged series, and no UID may ever stand for two images.
+  const again = replaces && (await writeSeries(replaces.seed, replaces.createdAt));
+  const { slices, ...stamp } =
+    again && again.series === replaces.series ? again : await writeSeries(seed, Date.now());
+
+  const files = { ...slices, ...(await digestsOf(outputDir, [...arrays.keys(), scanPath(outputDir)])) };
+  const listing = await writeListing(outputDir, files);
+  for (const path of [...Object.keys(files).map((name) => join(outputDir, name)), folder, outputDir])
     await flush(path);
-  return { report, slices: instances.length, seconds: { read, reconstruct: reconstructed, write: lap() } };
+  return { ...stamp, listing };
 }
 
 /** Each call gives the seconds since the last. */

@@ -20,6 +20,8 @@ const MAX_JSON_BYTES = 2 ** 23;
 export interface Answer {
   status: number;
   contentType?: string;
+  /** Every Warning header, joined. */
+  warning?: string;
   body: AsyncIterable<Uint8Array>;
 }
 
@@ -63,6 +65,7 @@ export async function withClient<Result>(
         resolve({
           status: received.statusCode ?? 0,
           contentType: received.headers['content-type'],
+          warning: received.headers.warning,
           body: bodyOf(received),
         });
       });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import type { Outcome } from '../../jobs/ports';
 import { jsonDataSetSchema } from '../dicom-json';
-import { describeStatus } from '../dimse/status';
+import { describeStatus, storageWarning } from '../dimse/status';
 import { readIdentity } from '../part10';
 import type { DicomwebPeer } from '../peer';
 import type { CallOptions } from '../types';
@@ -21,11 +21,11 @@ export function sendDicomweb(
   record: (outcome: Outcome) => void,
 ): Promise<void> {
   return withClient(peer, options, async (ask) => {
-    for (const path of paths) record({ path, error: await store(ask, path) });
+    for (const path of paths) record({ path, ...(await store(ask, path)) });
   });
 }
 
-async function store(ask: Ask, path: string): Promise<string | undefined> {
+async function store(ask: Ask, path: string): Promise<Omit<Outcome, 'path'>> {
   const { sopInstanceUid } = await readIdentity(path);
   const boundary = randomUUID();
   const body = Buffer.concat([
@@ -37,11 +37,11 @@ async function store(ask: Ask, path: string): Promise<string | undefined> {
   const answer = await ask('/studies', headers, body);
   if (!INSTANCE_STATUSES.includes(answer.status)) throw refusal('STOW-RS', answer);
   // A proxy's login page is HTTP 200 too, so only the instance's own UID in the answer counts.
-  const { stored, failureReason } = findInStowResult(
+  const { stored, failureReason, warningReason } = findInStowResult(
     (await readJson(answer, jsonDataSetSchema)) ?? {},
     sopInstanceUid,
   );
-  if (stored) return undefined;
+  if (stored) return warningReason ? { warning: storageWarning(warningReason & 0xffff) } : {};
   const detail = failureReason ? describeStatus(failureReason) : 'it does not list the instance as stored';
-  return `${refusal('STOW-RS', answer).message}: ${detail}`;
+  return { error: `${refusal('STOW-RS', answer).message}: ${detail}` };
 }

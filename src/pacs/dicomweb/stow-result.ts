@@ -6,6 +6,9 @@ const REFERENCED_SOP_SEQUENCE = '00081199';
 const SOP_CLASS_UID = '00081150';
 const SOP_INSTANCE_UID = '00081155';
 const FAILURE_REASON = '00081197';
+const WARNING_REASON = '00081196';
+/** Duplicate SOP Instance, and the code that Azure's DICOM service has for it. */
+const ALREADY_STORED = [0x0111, 45070];
 
 export interface StowItem {
   sopClassUid?: string;
@@ -35,10 +38,16 @@ export function encodeStowResult(items: StowItem[]): JsonDataSet {
 export function findInStowResult(
   result: JsonDataSet,
   sopInstanceUid: string,
-): { stored: boolean; failureReason?: number } {
+): { stored: boolean; failureReason?: number; warningReason?: number } {
+  const reasonIn = (item: JsonDataSet | undefined, tag: string): number | undefined =>
+    Number(item?.[tag]?.Value?.[0]) || undefined;
+  const isOurs = (item: JsonDataSet): boolean => item[SOP_INSTANCE_UID]?.Value?.[0] === sopInstanceUid;
   const [failure] = itemsOf(result, FAILED_SOP_SEQUENCE);
-  if (failure)
-    return { stored: false, failureReason: Number(failure[FAILURE_REASON]?.Value?.[0]) || undefined };
-  const listed = itemsOf(result, REFERENCED_SOP_SEQUENCE).map((item) => item[SOP_INSTANCE_UID]?.Value?.[0]);
-  return { stored: listed.includes(sopInstanceUid) };
+  if (failure) {
+    const failureReason = reasonIn(failure, FAILURE_REASON);
+    // Our UIDs are never used for two images, so this is the answer to a resend after a lost response.
+    return { stored: isOurs(failure) && ALREADY_STORED.includes(failureReason ?? 0), failureReason };
+  }
+  const listed = itemsOf(result, REFERENCED_SOP_SEQUENCE).find(isOurs);
+  return { stored: listed !== undefined, warningReason: reasonIn(listed, WARNING_REASON) };
 }

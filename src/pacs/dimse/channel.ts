@@ -32,12 +32,18 @@ export class Channel {
   private fragmentBytes = 0;
   private unreadDataSet?: Context;
   private lastMessageId = 0;
+  private isBetweenMessages = false;
   private releasing = false;
   private closed = false;
 
   constructor(socket: Socket, timeoutMs: number) {
     this.wire = new Wire(socket, timeoutMs);
     this.negotiator = new Negotiator(this.wire);
+  }
+
+  /** The wait for a message ran out: the peer broke nothing off, but had no more to say. */
+  get fellIdle(): boolean {
+    return this.isBetweenMessages && this.wire.fellSilent;
   }
 
   async propose(association: Association): Promise<void> {
@@ -71,7 +77,9 @@ export class Channel {
   /** The next message, or nothing once the peer has asked for release or confirmed ours. */
   async receive(): Promise<Message | undefined> {
     await this.skipDataSet();
+    this.isBetweenMessages = true;
     const first = await this.nextFragment();
+    this.isBetweenMessages = false;
     if (!first) return undefined;
     const context = this.contexts.find(({ id }) => id === first.contextId);
     if (!context) throw new AssociationError('the peer used a presentation context that was not accepted');

@@ -64,11 +64,15 @@ export const dcmjsClient: QueryClient = {
 /** C-GET, with the instances streamed into `staging`. */
 export function get(peer: DimsePeer, staging: Staging, options: CallOptions): Promise<RetrieveResult> {
   // Lossy syntaxes are left out, so that no PACS is tempted to compress.
-  const storage = PROJECTION_SOP_CLASSES.map(({ uid }) => ({
-    sopClassUid: uid,
-    transferSyntaxUids: LOSSLESS_SYNTAXES,
-    asProvider: true,
-  }));
+  // A PACS picks one syntax in a context before it knows which it holds, and many cannot convert.
+  const storage = PROJECTION_SOP_CLASSES.flatMap(({ uid }) =>
+    LOSSLESS_SYNTAXES.map((syntax, index) => ({
+      sopClassUid: uid,
+      transferSyntaxUids: [syntax],
+      // The role is the class's, and is to be stated once.
+      asProvider: index === 0,
+    })),
+  );
   return withAssociation(peer, [{ sopClassUid: SOP_CLASS.get }, ...storage], options, (channel) => {
     const context = contextFor(channel, SOP_CLASS.get, 'Study Root C-GET');
     return retrieve(

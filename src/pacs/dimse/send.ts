@@ -7,7 +7,7 @@ import { SOP_CLASS } from '../uids';
 import { contextFor, type Proposal, responseTo, withAssociation } from './caller';
 import type { Channel } from './channel';
 import { MEDIUM_PRIORITY, REQUEST } from './command';
-import { describeStatus, isSuccessOrWarning, STATUS } from './status';
+import { describeStatus, isSuccessOrWarning, STATUS, storageWarning } from './status';
 
 export function echoDimse(peer: DimsePeer, options: CallOptions): Promise<void> {
   return withAssociation(peer, [{ sopClassUid: SOP_CLASS.verification }], options, async (channel) => {
@@ -33,7 +33,7 @@ export async function sendDimse(
   for (const path of paths) identities.push(await readIdentity(path));
   await withAssociation(peer, proposalsFor(identities), options, async (channel) => {
     for (const [index, path] of paths.entries())
-      record({ path, error: await store(channel, path, identities[index]) });
+      record({ path, ...(await store(channel, path, identities[index])) });
   });
 }
 
@@ -48,8 +48,7 @@ function proposalsFor(identities: Identity[]): Proposal[] {
   return [...proposals.values()];
 }
 
-/** Returns why the instance was not stored, if it was not. */
-async function store(channel: Channel, path: string, identity: Identity): Promise<string | undefined> {
+async function store(channel: Channel, path: string, identity: Identity): Promise<Omit<Outcome, 'path'>> {
   const { sopClassUid, sopInstanceUid } = identity;
   const [context] = syntaxesFor(identity).flatMap((uid) =>
     channel.contexts.filter(
@@ -57,7 +56,9 @@ async function store(channel: Channel, path: string, identity: Identity): Promis
     ),
   );
   if (!context)
-    return `the peer does not take SOP class ${sopClassUid} in any transfer syntax that we can send`;
+    return {
+      error: `the peer does not take SOP class ${sopClassUid} in any transfer syntax that we can send`,
+    };
   const command = {
     CommandField: REQUEST.cStore,
     AffectedSOPClassUID: sopClassUid,
@@ -71,6 +72,7 @@ async function store(channel: Channel, path: string, identity: Identity): Promis
   );
   const { Status } = await responseTo(channel, id);
   // After a lost response, some archives answer the resend by saying that they have the instance already.
-  if (isSuccessOrWarning(Status) || Status === STATUS.duplicateInstance) return undefined;
-  return `the peer answered C-STORE with ${describeStatus(Status)}`;
+  if (Status === STATUS.success || Status === STATUS.duplicateInstance) return {};
+  if (isSuccessOrWarning(Status)) return { warning: storageWarning(Status) };
+  return { error: `the peer answered C-STORE with ${describeStatus(Status)}` };
 }

@@ -1,4 +1,5 @@
 import { DatabaseOutage } from '../../jobs/failure';
+import type { Outcome } from '../../jobs/ports';
 import { ShortarcError } from '../../support/errors';
 import type { Rejection } from './negotiator';
 
@@ -34,9 +35,26 @@ const MEANINGS: [pattern: RegExp, meaning: string][] = [
 
 /** A peer's own error comment is never shown, because it may name the patient. */
 export function describeStatus(status: number): string {
-  const hex = status.toString(16).toUpperCase().padStart(4, '0');
+  const hex = hexOf(status);
   const meaning = MEANINGS.find(([pattern]) => pattern.test(hex))?.[1];
   return meaning ? `status ${hex} (${meaning})` : `status ${hex}`;
+}
+
+/** PS3.4 table B.2-1. */
+const STORAGE_WARNINGS: Partial<Record<string, string>> = {
+  B000: 'the archive changed attributes',
+  B006: 'the archive discarded attributes',
+  B007: 'the data set does not match the SOP class',
+};
+
+export function storageWarning(code: number): Outcome['warning'] {
+  const status = hexOf(code);
+  const meaning = STORAGE_WARNINGS[status];
+  return { status, text: meaning ? `status ${status} (${meaning})` : `status ${status}` };
+}
+
+function hexOf(status: number): string {
+  return status.toString(16).toUpperCase().padStart(4, '0');
 }
 
 export function isPending(status: number): boolean {
@@ -51,7 +69,17 @@ export function isSuccessOrWarning(status: number): boolean {
 export function statusOf(error: unknown): number {
   if (error instanceof DatabaseOutage) return STATUS.outOfResources;
   const code = typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : '';
-  if (['disk-full', 'queue-full', 'shutting-down', 'limit-exceeded', 'ENOSPC', 'EDQUOT'].includes(code))
+  if (
+    [
+      'disk-full',
+      'queue-full',
+      'shutting-down',
+      'database-unavailable',
+      'limit-exceeded',
+      'ENOSPC',
+      'EDQUOT',
+    ].includes(code)
+  )
     return STATUS.outOfResources;
   if (!(error instanceof ShortarcError)) return STATUS.processingFailure;
   return code === 'invalid-input' ? STATUS.cannotUnderstand : STATUS.dataSetDoesNotMatch;

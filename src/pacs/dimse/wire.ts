@@ -28,6 +28,9 @@ export class AssociationError extends ShortarcError {
 
 /** Whole PDUs over a socket. It reads only when asked, so a slow disk slows the sender instead of filling memory. */
 export class Wire {
+  /** A wait for the next PDU ran out without a byte of it. */
+  fellSilent = false;
+  private isBetweenPdus = false;
   private failure?: AssociationError;
   private wake?: () => void;
 
@@ -44,7 +47,9 @@ export class Wire {
   /** The next PDU, header included. */
   read(): Promise<Buffer> {
     return this.timed(async () => {
+      this.isBetweenPdus = true;
       const header = await this.take(PDU_HEADER_BYTES);
+      this.isBetweenPdus = false;
       const [type] = header;
       const length = header.readUInt32BE(2);
       if (type < PDU.associateRequest || type > PDU.abort) {
@@ -99,7 +104,10 @@ export class Wire {
   }
 
   private async timed<Result>(wait: () => Promise<Result>): Promise<Result> {
-    const timer = setTimeout(() => this.break(`timed out after ${this.timeoutMs / 1000} s`), this.timeoutMs);
+    const timer = setTimeout(() => {
+      this.fellSilent = !this.failure && this.isBetweenPdus && this.socket.readableLength === 0;
+      this.break(`timed out after ${this.timeoutMs / 1000} s`);
+    }, this.timeoutMs);
     try {
       return await wait();
     } finally {

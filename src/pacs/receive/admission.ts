@@ -2,7 +2,7 @@ import { BlockList, isIPv6 } from 'node:net';
 import { type association, constants } from 'dcmjs-dimse';
 import type { AllowedSender } from '../peer';
 import type { Origin } from '../types';
-import { isStorageClass, SOP_CLASS, STORAGE_SYNTAX_TIERS, TRANSFER_SYNTAX } from '../uids';
+import { isStorageClass, isUnreadable, SOP_CLASS, STORAGE_SYNTAX_TIERS, TRANSFER_SYNTAX } from '../uids';
 
 const RESULT = constants.PresentationContextResult;
 
@@ -15,11 +15,16 @@ export function isAllowed(senders: readonly AllowedSender[], { aeTitle, address 
 
 /** Sets the result of one proposed presentation context. */
 export function answerContext(context: association.PresentationContext): void {
-  const tiers = syntaxTiers(context.getAbstractSyntaxUid());
+  const sopClassUid = context.getAbstractSyntaxUid();
+  const tiers = syntaxTiers(sopClassUid);
   if (!tiers) return context.setResult(RESULT.RejectAbstractSyntaxNotSupported);
-  const [syntax] = tiers.flatMap((tier) =>
-    context.getTransferSyntaxUids().filter((uid) => tier.includes(uid)),
-  );
+  const proposed = context.getTransferSyntaxUids();
+  const [syntax] = [
+    ...tiers.flatMap((tier) => proposed.filter((uid) => tier.includes(uid))),
+    ...proposed.filter(
+      (transferSyntaxUid) => isStorageClass(sopClassUid) && isUnreadable({ sopClassUid, transferSyntaxUid }),
+    ),
+  ];
   context.setResult(syntax ? RESULT.Accept : RESULT.RejectTransferSyntaxesNotSupported, syntax);
 }
 

@@ -14,7 +14,7 @@ import { Moves } from '../pull/moves';
 import type { AllowedSender, ServerTls } from '../peer';
 import { serverTlsOptions } from '../tls';
 import type { Origin } from '../types';
-import { isStorageClass } from '../uids';
+import { isStorageClass, isUnreadable } from '../uids';
 
 const DEFAULTS = { host: '127.0.0.1', maxAssociations: 32, idleSeconds: 60 };
 const MAX_STRANGERS = 256;
@@ -36,7 +36,7 @@ export interface ReceiverOptions extends Reception {
   idleSeconds?: number;
   /** Present when other gateways answer to the same AE title. */
   relay?: Relay;
-  /** Called for each association that is accepted. */
+  /** Called for each association that may bring instances, and again for those that follow an echo. */
   openTransfer(origin: Origin): Transfer;
   onFault?(fault: Fault): void;
 }
@@ -122,32 +122,39 @@ export class Receiver {
     return this.associations.size < maxAssociations ? undefined : 'local limit exceeded';
   }
 
+  /** A transfer is open for as long as instances may be coming. An echo shows a sender with none to send. */
   private async serve(channel: Channel, origin: Origin): Promise<void> {
-    const transfer = this.options.openTransfer(origin);
+    const open = (): Transfer => this.options.openTransfer(origin);
+    let transfer = channel.contexts.some(({ sopClassUid }) => isStorageClass(sopClassUid))
+      ? open()
+      : undefined;
     try {
-      for (let request; (request = await channel.receive());)
-        await this.answer(channel, request, origin, transfer);
+      for (let request; (request = await channel.receive());) {
+        const { CommandField } = request.command;
+        if (CommandField === REQUEST.cStore && isStorageClass(request.context.sopClassUid)) {
+          await this.store(channel, request, origin, (transfer ??= open()));
+        } else if (CommandField === REQUEST.cEcho) {
+          await transfer?.end(true);
+          transfer = undefined;
+          await channel.respond(request, { Status: STATUS.success });
+        } else if (CommandField === REQUEST.nEventReport) await this.reports.serve(channel, request);
+        else await channel.respond(request, { Status: STATUS.unrecognizedOperation });
+      }
     } catch (error) {
       channel.abort();
-      await transfer.end(false);
+      await transfer?.end(channel.fellIdle);
       throw error;
     }
-    await transfer.end(true);
+    await transfer?.end(true);
     channel.confirmRelease();
   }
 
-  private async answer(
-    channel: Channel,
-    request: Message,
-    origin: Origin,
-    transfer: Transfer,
-  ): Promise<void> {
-    const { CommandField, MoveOriginatorApplicationEntityTitle: moveOriginator } = request.command;
-    if (CommandField === REQUEST.cEcho) return channel.respond(request, { Status: STATUS.success });
-    if (CommandField === REQUEST.nEventReport) return this.reports.serve(channel, request);
-    if (CommandField !== REQUEST.cStore || !isStorageClass(request.context.sopClassUid)) {
-      return channel.respond(request, { Status: STATUS.unrecognizedOperation });
+  private async store(channel: Channel, request: Message, origin: Origin, transfer: Transfer): Promise<void> {
+    if (isUnreadable(request.context)) {
+      await channel.respond(request, { Status: STATUS.success });
+      return transfer.passedOver?.();
     }
+    const { MoveOriginatorApplicationEntityTitle: moveOriginator } = request.command;
     const failure = await serveStore(channel, request, this.options, async (path) => {
       if (!(await this.moves.divert(path, origin.aeTitle, moveOriginator))) await transfer.accept(path);
     });

@@ -13,4 +13,13 @@ export interface Backend {
   queue: Queue;
   /** Other processes may be using it too. */
   shared: boolean;
+  /** Where a store that a crash had left damaged was moved to, if this one takes its place. */
+  setAside?: string;
+  /** Waits until no other transaction has the key, and has it until this one ends. */
+  takeTurn(db: Database, key: string): Promise<void>;
+  /** Reads the whole store, where nobody else looks after it. Resolves with the damage, if there is any. */
+  findDamage?(signal: AbortSignal): Promise<string | undefined>;
+  /** Set by the job system, to hear of damage that a query runs into. */
+  onDamage?: (damage: string) => void;
+  close(): Promise<void>;
 }

@@ -20,7 +20,11 @@ export async function openBossQueue(database: Database): Promise<Queue> {
       if (!(await boss.send(NAME, { jobId }, on(db)))) throw new Error(`pg-boss has no queue "${NAME}"`);
     },
     async take(db) {
-      const [entry] = await boss.fetch<{ jobId: string }>(NAME, on(db));
+      // pg-boss answers a fetch that fails as it does an empty queue.
+      let statement: Promise<{ rows: unknown[] }> | undefined;
+      const executeSql: PgBoss.Db['executeSql'] = (...query) => (statement = on(db).db.executeSql(...query));
+      const [entry] = await boss.fetch<{ jobId: string }>(NAME, { db: { executeSql } });
+      await statement;
       if (!entry) return undefined;
       await boss.deleteJob(NAME, entry.id, on(db));
       return entry.data.jobId;

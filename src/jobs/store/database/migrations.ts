@@ -140,5 +140,27 @@ async function shareBetweenProcesses(db: Database): Promise<void> {
     .execute();
 }
 
+async function distrustStorage({ schema }: Database): Promise<void> {
+  const added = [
+    ['jobs', 'revision', 'integer', fromZero],
+    ['jobs', 'repeat_of', 'text'],
+    ['jobs', 'acquisition', WIDE_INTEGER],
+    ['jobs', 'last_transfer', 'text'],
+    ['jobs', 'pieced', 'integer', fromZero],
+    ['instances', 'file_digest', 'text'],
+    ['instances', 'acquisition', WIDE_INTEGER],
+    ['instances', 'angle_deg', 'double precision'],
+    ['deliveries', 'warning', 'text'],
+  ] as const;
+  for (const [table, column, type, build] of added)
+    await schema.alterTable(table).addColumn(column, type, build).execute();
+  await schema.createIndex('jobs_by_repeat').on('jobs').column('repeat_of').execute();
+  await schema
+    .createIndex('jobs_by_error')
+    .on('jobs')
+    .columns(['error_code', 'purged_at', 'changed_at'])
+    .execute();
+}
+
 /** Step n makes version n. Add to the end, and never edit a step that has been released. */
-export const MIGRATIONS = [createTables, shareBetweenProcesses];
+export const MIGRATIONS = [createTables, shareBetweenProcesses, distrustStorage];

@@ -1,12 +1,13 @@
 import { ShortarcError } from '../../../support/errors';
+import { readManifest } from '../../spool/manifest';
 import type { Spool } from '../../spool/spool';
 import type { Database } from '../tables';
 
 /**
  * Ties a job store to one spool for good. A gateway on a volume of its own would acknowledge scans that no
- * worker can read, and a wrong store would take the scans in a spool for litter.
+ * worker can read, and a wrong store would take up the jobs that another is working on.
  */
-export async function pairWithSpool(database: Database, spool: Spool): Promise<void> {
+export async function pairWithSpool(database: Database, spool: Spool, shared: boolean): Promise<void> {
   const refuse = (cause: string): never => {
     throw new ShortarcError('invalid-data-folder', `the data folder ${spool.root} ${cause}`);
   };
@@ -23,11 +24,24 @@ export async function pairWithSpool(database: Database, spool: Spool): Promise<v
       refuse('is not the one that this job store was made with: all processes must share one volume');
     }
     const hasJobs = await db.selectFrom('jobs').select('id').limit(1).executeTakeFirst();
-    if (!hasJobs && (await spool.jobIds()).length > 0)
-      refuse('holds the scans of another job store: restore that store, or use an empty folder');
+    if (!hasJobs && found !== undefined && !(await mayBeRebuilt(spool, shared))) {
+      const remedy =
+        'restore that store, or if it is lost, delete the file spool-id to rebuild it from the folder';
+      refuse(`holds the scans of another job store: ${remedy}`);
+    }
     await db
       .updateTable('pairing')
       .set({ spool_id: found ?? (await spool.makeId()) })
       .execute();
   });
+}
+
+/** An empty SQLite file in the place of an earlier one can be no mistake of configuration. */
+async function mayBeRebuilt(spool: Spool, shared: boolean): Promise<boolean> {
+  const ids = (await spool.jobIds()).sort().reverse();
+  for (const id of shared ? [] : ids) {
+    const manifest = await readManifest(spool, id);
+    if (manifest) return !manifest.shared;
+  }
+  return ids.length === 0;
 }

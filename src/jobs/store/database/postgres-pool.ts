@@ -28,7 +28,7 @@ const PASSING = /^(08|25006|25P03|40|53|55P03|57|58)/;
  */
 export function createPool(url: string): PostgresPool {
   const pool = new Pool({
-    connectionString: url,
+    connectionString: withLibpqSslMode(url),
     application_name: 'shortarc',
     max: CONNECTIONS,
     connectionTimeoutMillis: CONNECT_MS,
@@ -49,6 +49,17 @@ export function createPool(url: string): PostgresPool {
     },
     end: () => pool.end(),
   };
+}
+
+/** The driver takes every `sslmode` for `verify-full`, unless it is told to read them as psql does. */
+function withLibpqSslMode(url: string): string {
+  const query = new URLSearchParams(url.split('?')[1]);
+  const mode = query.get('sslmode') ?? process.env.PGSSLMODE;
+  // In that reading verify-ca must name its authority, where otherwise Node's own will do.
+  const differs =
+    mode === 'require' || mode === 'prefer' || (mode === 'verify-ca' && query.has('sslrootcert'));
+  if (!differs || query.has('uselibpqcompat')) return url;
+  return `${url}${url.includes('?') ? '&' : '?'}uselibpqcompat=true&sslmode=${mode}`;
 }
 
 /** A server that has vanished in a failover closes nothing. */
