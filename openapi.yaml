@@ -36,17 +36,22 @@ paths:
               required: [projections]
               properties:
                 projections:
-                  description: One .npy of line integrals, [views, rows, columns], or the DICOM files of one scan.
+                  description: >-
+                    The DICOM files of one scan, or plain images: one stack, a header with the file of its pixels,
+                    or frames in the order of the numbers in their names.
                   type: array
                   minItems: 1
                   maxItems: 4096
                   items: { type: string, format: binary }
+                geometry: { type: string, format: binary, description: RTK's XML. }
+                flatField: { type: string, format: binary, description: Frames with no object in the beam. }
+                darkField: { type: string, format: binary, description: Frames with the beam off. }
                 scan: { $ref: '#/components/schemas/Scan' }
                 method: { $ref: '#/components/schemas/Method' }
                 options: { $ref: '#/components/schemas/Options' }
                 calibration: { $ref: '#/components/schemas/CalibrationName' }
                 destinations:
-                  description: Names of configured peers to deliver to. None by default, and none for a .npy.
+                  description: Names of configured peers to deliver to. None by default, and none for plain images.
                   type: array
                   maxItems: 64
                   items: { $ref: '#/components/schemas/PeerName' }
@@ -231,6 +236,53 @@ paths:
         '410': { $ref: '#/components/responses/Expired' }
         '503': { $ref: '#/components/responses/Unavailable' }
 
+  /jobs/{id}/volume.nii:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getVolumeAsNifti
+      tags: [jobs]
+      summary: The result as NIfTI
+      security: [{ token: [read] }]
+      responses: &volumeFileResponses
+        '200':
+          description: Float32 HU, in the coordinates of the series.
+          content:
+            application/octet-stream: {}
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+
+  /jobs/{id}/volume.nii.gz:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getVolumeAsNiftiGz
+      tags: [jobs]
+      summary: The result as compressed NIfTI
+      security: [{ token: [read] }]
+      responses: *volumeFileResponses
+
+  /jobs/{id}/volume.mha:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getVolumeAsMetaImage
+      tags: [jobs]
+      summary: The result as MetaImage
+      security: [{ token: [read] }]
+      responses: *volumeFileResponses
+
+  /jobs/{id}/volume.nrrd:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getVolumeAsNrrd
+      tags: [jobs]
+      summary: The result as NRRD
+      security: [{ token: [read] }]
+      responses: *volumeFileResponses
+
   /jobs/{id}/series.zip:
     parameters: [$ref: '#/components/parameters/Job']
     get:
@@ -308,7 +360,7 @@ paths:
       tags: [jobs]
       summary: The grid of the result
       description: >-
-        The volume is centred `offsetMm` from the isocentre.
+        The volume is centred at `offsetMm`, from the isocentre unless `frameOfReference` is `source`.
       security: [{ token: [read] }]
       responses:
         '200':
@@ -699,7 +751,7 @@ components:
 
     Scan:
       description: >-
-        The scan description of docs/scan-description.md. With a .npy it is the whole geometry. With DICOM any
+        The scan description of docs/scan-description.md. With plain images it is the whole geometry. With DICOM any
         part may be left out, and what is given overrides the tags.
       type: object
       additionalProperties: false
@@ -749,12 +801,15 @@ components:
         relativeExposure: { type: array, minItems: 1, items: { type: number, exclusiveMinimum: 0 } }
         airIntensity: { type: number, exclusiveMinimum: 0 }
         waterPerMm: { type: number, exclusiveMinimum: 0 }
+        invertedFrom: { type: number, description: The pixels are this less the count. }
+        patientPosition: { type: string, enum: [HFS, HFP, HFDL, HFDR, FFS, FFP, FFDL, FFDR] }
 
     Options:
       description: Each key overrides that of the profile.
       type: object
       additionalProperties: false
       properties:
+        model: { type: string, minLength: 1, maxLength: 64, description: Of `network`. }
         filter: { type: string, enum: [ramp, shepp-logan, cosine, hann], description: Of `analytic`. }
         tvWeight: { type: number, exclusiveMinimum: 0, maximum: 1000000 }
         tvIterations: { type: integer, minimum: 1, maximum: 10000 }
@@ -860,11 +915,12 @@ components:
           type: array
           items:
             type: object
-            required: [name, size, unit]
+            required: [name, size, unit, message]
             properties:
               name: { $ref: '#/components/schemas/CorrectionName' }
               size: { type: number }
               unit: { type: string }
+              message: { type: string }
         calibration:
           type: object
           required: [id, createdAt]
@@ -906,7 +962,7 @@ components:
         size: { $ref: '#/components/schemas/GridSize' }
         voxelMm: { $ref: '#/components/schemas/VoxelMm' }
         offsetMm:
-          description: The volume's centre, from the isocentre.
+          description: The volume's centre, in the coordinates of the series.
           type: array
           items: { type: number }
         volumes: { type: array, items: { $ref: '#/components/schemas/VolumeName' } }

@@ -1,4 +1,6 @@
 /** The package's API. docs/api.md describes it. */
+export { calibrate, type CalibrationResult, type CalibrationScans } from './calibration/calibrate';
+export { estimateOffset, type OffsetEstimate } from './calibration/offset';
 export { type CtSeries, readCtFolder } from './dicom/ct-reader';
 export { writeCtSeries, type WrittenSeries } from './dicom/ct-writer';
 export type { SourceIdentity } from './dicom/identity';
@@ -8,6 +10,7 @@ export {
   inspectProjections,
   type Projections,
   type ReadOptions,
+  readFrames,
   readProjections,
   type StreamedProjections,
   streamProjections,

@@ -12,20 +12,31 @@ const PATCHES = 32;
 export function checkFrames(air: Float32Array, dark: Float32Array): void {
   const signals = air.map((value, pixel) => value - dark[pixel]);
   if (!(quantile(signals, 0.75) > 0.1 * Math.abs(quantile(dark, 0.5))))
-    refuseInput('the air scan is hardly brighter than the dark scan: was the beam on, and are the two the right way round?');
+    refuseInput(
+      'the air scan is hardly brighter than the dark scan: was the beam on, and are the two the right way round?',
+    );
 }
 
 /** A bowtie falls away from one brightest place. This is how far a profile is darker than places on both of its sides. */
 function valleyOf(falls: Float32Array): number {
   const lowest = (side: Float32Array): number => side.reduce((least, fall) => Math.min(least, fall));
-  return Math.max(...falls.map((fall, k) => fall - Math.max(lowest(falls.subarray(0, k + 1)), lowest(falls.subarray(k)))));
+  return Math.max(
+    ...falls.map((fall, k) => fall - Math.max(lowest(falls.subarray(0, k + 1)), lowest(falls.subarray(k)))),
+  );
 }
 
 export function checkAirIsEmpty(calibration: Calibration): void {
-  const { flatField, darkField, defects, geometry: { columns, rows } } = calibration;
+  const {
+    flatField,
+    darkField,
+    defects,
+    geometry: { columns, rows },
+  } = calibration;
   const profile = airProfileOf(calibration);
-  const refuse = (sign: string): never => refuseInput(`the air scan has something in it: ${sign}. Take the couch and all else out of the beam`);
-  if (Math.max(valleyOf(profile.byColumn), valleyOf(profile.byRow)) > DEEPEST_VALLEY) refuse('a dark band crosses it');
+  const refuse = (sign: string): never =>
+    refuseInput(`the air scan has something in it: ${sign}. Take the couch and all else out of the beam`);
+  if (Math.max(valleyOf(profile.byColumn), valleyOf(profile.byRow)) > DEEPEST_VALLEY)
+    refuse('a dark band crosses it');
 
   const fall = fallIn(profile, { top: 0, bottom: rows, left: 0, right: columns }).values;
   const bin = Math.max(1, Math.min(Math.round(Math.max(columns, rows) / PATCHES), columns, rows));
@@ -42,11 +53,19 @@ export function checkAirIsEmpty(calibration: Calibration): void {
       levels.subarray(row * signals.columns, (row + 1) * signals.columns),
       levels.filter((_, other) => other % signals.columns === column),
     ];
-    const bright = (side: Float32Array): boolean => side.some((level) => Math.log(level / levels[at]) > DARKEST_PATCH);
-    const sides = [across.subarray(0, column), across.subarray(column), down.subarray(0, row), down.subarray(row)];
+    const bright = (side: Float32Array): boolean =>
+      side.some((level) => Math.log(level / levels[at]) > DARKEST_PATCH);
+    const sides = [
+      across.subarray(0, column),
+      across.subarray(column),
+      down.subarray(0, row),
+      down.subarray(row),
+    ];
     return sides.filter(bright).length >= 3;
   };
   const dark = levels.findIndex((level, at) => Math.log(usual / level) > DARKEST_PATCH && isDark(at));
   if (dark >= 0)
-    refuse(`there is a shadow near column ${bin * (dark % signals.columns)}, row ${bin * Math.floor(dark / signals.columns)}`);
+    refuse(
+      `there is a shadow near column ${bin * (dark % signals.columns)}, row ${bin * Math.floor(dark / signals.columns)}`,
+    );
 }

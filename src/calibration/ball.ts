@@ -19,27 +19,45 @@ const SMOOTH_DEG = 3;
 type Place = [column: number, row: number];
 
 /** The middle of the one small shadow near `around`, if there is one. */
-function shadowIn(view: Float32Array, { scan: { detector } }: StreamedAcquisition, { flatField, darkField, defects }: CalibrationPixels, around: Place): Place | undefined {
+function shadowIn(
+  view: Float32Array,
+  { scan: { detector } }: StreamedAcquisition,
+  { flatField, darkField, defects }: CalibrationPixels,
+  around: Place,
+): Place | undefined {
   const { columns, rows, columnPitchMm, rowPitchMm } = detector;
   const [[left, right], [top, bottom]] = [
     [around[0], SEARCH_MM / columnPitchMm, columns],
     [around[1], SEARCH_MM / rowPitchMm, rows],
-  ].map(([middle, reach, count]) => [Math.max(1, Math.round(middle - reach)), Math.min(count - 2, Math.round(middle + reach))]);
+  ].map(([middle, reach, count]) => [
+    Math.max(1, Math.round(middle - reach)),
+    Math.min(count - 2, Math.round(middle + reach)),
+  ]);
   const lineAt = (at: number): number =>
     -Math.log(Math.max(1e-3, (view[at] - darkField[at]) / (flatField[at] - darkField[at])));
   const pixels: { column: number; row: number; line: number; alone: boolean }[] = [];
   for (let row = top; row <= bottom; row++) {
     for (let column = left; column <= right; column++) {
       const at = row * columns + column;
-      const beside = [at - 1, at + 1, at - columns, at + columns].filter((other) => !defects[other]).map(lineAt);
+      const beside = [at - 1, at + 1, at - columns, at + columns]
+        .filter((other) => !defects[other])
+        .map(lineAt);
       if (!beside.length) continue;
       // A pixel that has died since the air scan is dark while all beside it are bright.
       const alone = defects[at] === 1 || lineAt(at) > 2 * Math.max(FAINTEST, ...beside);
-      pixels.push({ column, row, alone, line: alone ? beside.reduce((sum, line) => sum + line) / beside.length : lineAt(at) });
+      pixels.push({
+        column,
+        row,
+        alone,
+        line: alone ? beside.reduce((sum, line) => sum + line) / beside.length : lineAt(at),
+      });
     }
   }
   if (!pixels.length) return undefined;
-  const background = quantile(pixels.map(({ line }) => line), 0.5);
+  const background = quantile(
+    pixels.map(({ line }) => line),
+    0.5,
+  );
   const peak = pixels.reduce((darkest, pixel) => (pixel.line > darkest.line ? pixel : darkest));
   const level = background + THRESHOLD * (peak.line - background);
   const shadow = pixels.filter(({ line }) => line > level);
@@ -48,9 +66,12 @@ function shadowIn(view: Float32Array, { scan: { detector } }: StreamedAcquisitio
     (axis) => shadow.reduce((sum, pixel) => sum + (pixel.line - level) * pixel[axis], 0) / weightOf(shadow),
   );
   const isSmall = shadow.every(
-    (pixel) => Math.hypot((pixel.column - column) * columnPitchMm, (pixel.row - row) * rowPitchMm) <= WIDEST_RADIUS_MM,
+    (pixel) =>
+      Math.hypot((pixel.column - column) * columnPitchMm, (pixel.row - row) * rowPitchMm) <= WIDEST_RADIUS_MM,
   );
-  const isWhole = shadow.every((pixel) => pixel.column > left && pixel.column < right && pixel.row > top && pixel.row < bottom);
+  const isWhole = shadow.every(
+    (pixel) => pixel.column > left && pixel.column < right && pixel.row > top && pixel.row < bottom,
+  );
   return peak.line - background > FAINTEST && isSmall && isWhole ? [column, row] : undefined;
 }
 
@@ -77,9 +98,18 @@ export async function findSag(ball: StreamedAcquisition, pixels: CalibrationPixe
   }
   const places = found.map(({ angleDeg }) => angleDeg);
   const taps = smoothingTaps(places, places, SMOOTH_DEG);
-  const [across, down] = (['acrossMm', 'downMm'] as const).map((key) => applyTaps(taps, found.map((sag) => sag[key])));
+  const [across, down] = (['acrossMm', 'downMm'] as const).map((key) =>
+    applyTaps(
+      taps,
+      found.map((sag) => sag[key]),
+    ),
+  );
   const rounded = (value: number): number => Number(value.toFixed(3));
   return places
-    .map((angleDeg, k) => ({ angleDeg: rounded(wrapDeg(angleDeg)), acrossMm: rounded(across[k]), downMm: rounded(down[k]) }))
+    .map((angleDeg, k) => ({
+      angleDeg: rounded(wrapDeg(angleDeg)),
+      acrossMm: rounded(across[k]),
+      downMm: rounded(down[k]),
+    }))
     .sort((a, b) => a.angleDeg - b.angleDeg);
 }

@@ -1,9 +1,15 @@
 /** From scans of air, dark, water and a ball to all that is known of one protocol of a scanner. */
 import { parseScan, type Scan } from '../geometry/scan';
 import { correctBeam } from '../reconstruct/corrections/beam';
-import { type Calibration, type CalibrationManifest, KVP_RANGE, writeCalibration } from '../reconstruct/corrections/calibration-folder';
+import {
+  type Calibration,
+  type CalibrationManifest,
+  KVP_RANGE,
+  writeCalibration,
+} from '../reconstruct/corrections/calibration-folder';
 import { calibratedGeometry, differences } from '../reconstruct/corrections/calibration-match';
-import { correctDetector, type CorrectedViews } from '../reconstruct/corrections/detector';
+import { correctDetector, type CorrectedViews, streamed } from '../reconstruct/corrections/detector';
+import { findDefects } from '../reconstruct/corrections/mask/defects';
 import { airProfileOf, fallIn } from '../reconstruct/corrections/physics/air-profile';
 import { binned, coarseScanOf } from '../reconstruct/corrections/physics/coarse-scan';
 import { REFERENCE_WATER_PER_MM } from '../reconstruct/corrections/physics/materials';
@@ -46,20 +52,20 @@ export interface CalibrationResult {
 /** The fit takes this many views of a cylinder, binned to about this many pixels. */
 const [WATER_VIEWS, WATER_PIXELS] = [12, 100];
 
-function streamed(acquisition: Acquisition | StreamedAcquisition): StreamedAcquisition {
-  const scan = parseScan(acquisition.scan);
-  if (!('values' in acquisition)) return { ...acquisition, scan };
-  const { values, ...rest } = acquisition;
-  const area = scan.detector.columns * scan.detector.rows;
-  const eachView: StreamedAcquisition['eachView'] = async (take) =>
-    scan.anglesDeg.forEach((_, view) => take(values.subarray(view * area, (view + 1) * area), view));
-  return { ...rest, scan, eachView };
-}
-
-function checked(name: string, acquisition: Acquisition | StreamedAcquisition, calibration: Calibration): StreamedAcquisition {
-  const result = { ...streamed(acquisition), flatField: undefined, darkField: undefined };
+function checked(
+  name: string,
+  acquisition: Acquisition | StreamedAcquisition,
+  calibration: Calibration,
+): StreamedAcquisition {
+  const result = {
+    ...streamed(acquisition),
+    scan: parseScan(acquisition.scan),
+    flatField: undefined,
+    darkField: undefined,
+  };
   const { scan, quantity } = result;
-  if (scan.beam !== 'cone' || scan.detector.shape !== 'flat') refuseInput(`${name} must be of a cone beam on a flat panel`);
+  if (scan.beam !== 'cone' || scan.detector.shape !== 'flat')
+    refuseInput(`${name} must be of a cone beam on a flat panel`);
   if (quantity !== 'intensity') refuseInput(`${name} holds line integrals, and not a detector's counts`);
   const found = differences(calibration, result);
   if (found.length) refuseInput(`${name} is of another protocol: ${found.join('; ')}`);
@@ -72,22 +78,36 @@ export async function calibrate(scans: CalibrationScans, folder: string): Promis
   const geometry = calibratedGeometry(parseScan(scans.scan));
   const area = geometry.columns * geometry.rows;
   if (air.length !== area || dark.length !== area)
-    refuseInput(`the air and dark frames must have the panel's ${geometry.columns} x ${geometry.rows} pixels`);
+    refuseInput(
+      `the air and dark frames must have the panel's ${geometry.columns} x ${geometry.rows} pixels`,
+    );
   checkFrames(air, dark);
   const kvp = scans.kvp ?? water[0]?.acquisition.kvp;
-  const defects = new Uint8Array(area);
-  const calibration: Calibration = { geometry, kvp, airExposure, lag, flatField: air, darkField: dark, defects, failures: [] };
+  const defects = findDefects(geometry, air, dark);
+  const calibration: Calibration = {
+    geometry,
+    kvp,
+    airExposure,
+    lag,
+    flatField: air,
+    darkField: dark,
+    defects,
+    failures: [],
+  };
   checkAirIsEmpty(calibration);
   const cylinders = water.map(({ diameterMm, acquisition }) => ({
     diameterMm,
     acquisition: checked(waterName(diameterMm), acquisition, calibration),
   }));
-  if (scans.ball) calibration.sag = await findSag(checked('the ball scan', scans.ball, calibration), calibration);
+  if (scans.ball)
+    calibration.sag = await findSag(checked('the ball scan', scans.ball, calibration), calibration);
 
   const results = cylinders.length ? await calibrateWater(cylinders, calibration) : [];
   calibration.failures = results.flatMap(failuresOf);
   const lacks = lacksOf(calibration, results);
-  const manifest = writeCalibration(folder, calibration, (written) => pageOf(written, calibration, results, lacks));
+  const manifest = writeCalibration(folder, calibration, (written) =>
+    pageOf(written, calibration, results, lacks),
+  );
   return { manifest, defects: defects.reduce((count, defect) => count + defect, 0), water: results, lacks };
 }
 
@@ -100,7 +120,9 @@ async function calibrateWater(
   if (!(kvp && kvp >= KVP_RANGE[0] && kvp <= KVP_RANGE[1])) {
     throw new ShortarcError(
       'invalid-option',
-      kvp ? `the voltage is ${kvp} kV, not ${KVP_RANGE.join(' to ')}` : 'the scans state no voltage: give --kvp',
+      kvp
+        ? `the voltage is ${kvp} kV, not ${KVP_RANGE.join(' to ')}`
+        : 'the scans state no voltage: give --kvp',
     );
   }
   const profile = airProfileOf(calibration);
@@ -117,6 +139,7 @@ async function calibrateWater(
   }
   const { cylinders, ...water } = fitWater(views, kvp);
   calibration.water = water;
+  calibration.patternShare = corrected[0].patternShare;
 
   const results: WaterResult[] = [];
   for (const [k, lines] of corrected.entries()) {

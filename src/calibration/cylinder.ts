@@ -38,7 +38,11 @@ const TOO_BRIGHT = -0.4;
 const [BODY_VOXELS, BODY_BEYOND_MM] = [40, 300];
 
 export function raysOf(coarse: CoarseScan): Ray[] {
-  const { lines, unmeasured, scan: { detector } } = coarse;
+  const {
+    lines,
+    unmeasured,
+    scan: { detector },
+  } = coarse;
   const [views, area] = [viewsInOrbit(coarse), detector.columns * detector.rows];
   const rays: Ray[] = [];
   for (let k = 0; k < Math.min(SAMPLED_RAYS, lines.length); k++) {
@@ -68,7 +72,9 @@ export const waterName = (diameterMm: number): string => `the water scan of ${di
 
 export function checkDiameter(statedMm: number, foundMm: number, tolerance: number): void {
   if (Math.abs(foundMm / statedMm - 1) <= tolerance) return;
-  refuseInput(`${waterName(statedMm)} has a wrong diameter: its shadows are those of about ${foundMm.toFixed(0)} mm`);
+  refuseInput(
+    `${waterName(statedMm)} has a wrong diameter: its shadows are those of about ${foundMm.toFixed(0)} mm`,
+  );
 }
 
 /** Where a cylinder of the stated diameter lies. Any smooth curve may lead from its chords to the line integrals. */
@@ -76,12 +82,18 @@ export function locateCylinder(rays: readonly Ray[], diameterMm: number): Cylind
   const lines = rays.map(({ line }) => line);
   const longest = quantile(lines, 0.98);
   if (quantile(lines, 0.02) < TOO_BRIGHT)
-    refuseInput(`${waterName(diameterMm)} is brighter than the air scan, which had something in it or a lower exposure`);
-  if (longest < THIN) refuseInput(`${waterName(diameterMm)} shows no cylinder: it is as bright as the air scan`);
+    refuseInput(
+      `${waterName(diameterMm)} is brighter than the air scan, which had something in it or a lower exposure`,
+    );
+  if (longest < THIN)
+    refuseInput(`${waterName(diameterMm)} shows no cylinder: it is as bright as the air scan`);
 
   const inAir = rays.filter(({ line }) => line < THIN / 2).length / rays.length;
   const edgeIsSeen = inAir > 0.02;
-  const reachMm = quantile(rays.filter(({ line }) => line > THIN).map(({ offAxisMm }) => Math.abs(offAxisMm)), 0.98);
+  const reachMm = quantile(
+    rays.filter(({ line }) => line > THIN).map(({ offAxisMm }) => Math.abs(offAxisMm)),
+    0.98,
+  );
   const { values } = leastSquares(
     [
       { value: 0, nudge: 0.1 },

@@ -39,14 +39,21 @@ export function leastSquares(
   let [cost, damping] = [inner(residuals, residuals), 1e-3];
   for (let round = 0, gain = 1; round < MOST_ROUNDS && gain > SETTLED; round++) {
     const slopes = parameters.map(({ nudge, low, high }, k) => {
-      const slope = residualsOf(values.with(k, values[k] + nudge)).map((moved, at) => (moved - residuals[at]) / nudge);
+      const slope = residualsOf(values.with(k, values[k] + nudge)).map(
+        (moved, at) => (moved - residuals[at]) / nudge,
+      );
       // One that presses against its bound stays there, and the others move without it.
       return values[k] === (inner(slope, residuals) > 0 ? low : high) ? slope.fill(0) : slope;
     });
-    const normal = slopes.map((slope) => [...slopes.map((other) => inner(slope, other)), -inner(slope, residuals)]);
+    const normal = slopes.map((slope) => [
+      ...slopes.map((other) => inner(slope, other)),
+      -inner(slope, residuals),
+    ]);
     for (gain = 0; gain === 0 && damping < 1e6; damping *= gain ? 0.2 : 10) {
       const steps = solve(normal.map((row, k) => row.with(k, row[k] * (1 + damping) + 1e-12)));
-      const tried = parameters.map(({ low = -Infinity, high = Infinity }, k) => clamp(values[k] + steps[k], low, high));
+      const tried = parameters.map(({ low = -Infinity, high = Infinity }, k) =>
+        clamp(values[k] + steps[k], low, high),
+      );
       const left = residualsOf(tried);
       const less = inner(left, left);
       if (less < cost) [values, residuals, gain, cost] = [tried, left, 1 - less / cost, less];

@@ -19,10 +19,14 @@ const table = ([heading, ...rows]: string[][]): string =>
 
 const list = (items: string[]): string => `<ul>${items.map((item) => `<li>${item}</li>`).join('')}</ul>`;
 
-const figure = (content: string, caption: string): string => `<figure>${content}<figcaption>${caption}</figcaption></figure>`;
+const figure = (content: string, caption: string): string =>
+  `<figure>${content}<figcaption>${caption}</figcaption></figure>`;
 
 const picture = (shown: Picture, window: number[], caption: string): string =>
-  figure(`<img alt="${caption}" src="data:image/png;base64,${encodePng([[shown]], window).toString('base64')}">`, caption);
+  figure(
+    `<img alt="${caption}" src="data:image/png;base64,${encodePng([[shown]], window).toString('base64')}">`,
+    caption,
+  );
 
 /** Dots, since an arc may have a gap. */
 function chart(points: number[][], caption: string): string {
@@ -30,7 +34,10 @@ function chart(points: number[][], caption: string): string {
     const values = points.map((point) => point[axis]);
     return [Math.min(...values, ...(axis ? [0] : [])), Math.max(...values, Math.min(...values) + 0.1, 0)];
   });
-  const [x, y] = [(at: number) => 50 + (340 * (at - left)) / (right - left), (at: number) => 160 - (150 * (at - low)) / (high - low)];
+  const [x, y] = [
+    (at: number) => 50 + (340 * (at - left)) / (right - left),
+    (at: number) => 160 - (150 * (at - low)) / (high - low),
+  ];
   const label = (across: number, down: number, anchor: string, value: number): string =>
     `<text x="${across}" y="${down}" text-anchor="${anchor}" font-size="12">${Number(value.toPrecision(3))}</text>`;
   const dots = points.map(([at, value]) => `M${x(at).toFixed(1)} ${y(value).toFixed(1)}h0`).join('');
@@ -51,8 +58,15 @@ function panelSection(calibration: Calibration): string {
   return (
     '<h2>Panel and beam</h2>' +
     picture({ ...size, values: signals }, [0, quantile(signals, 0.999)], 'The gains: air less dark') +
-    picture({ ...size, values: defects }, [0, 1], `The defect map: ${count} of ${defects.length} pixels, in white`) +
-    chart(Array.from(byColumn, (fall, column) => [column, Math.exp(-fall)]), 'The bowtie: the share of the brightest signal, by column')
+    picture(
+      { ...size, values: defects },
+      [0, 1],
+      `The defect map: ${count} of ${defects.length} pixels, in white`,
+    ) +
+    chart(
+      Array.from(byColumn, (fall, column) => [column, Math.exp(-fall)]),
+      'The bowtie: the share of the brightest signal, by column',
+    )
   );
 }
 
@@ -64,21 +78,34 @@ function sagSection(sag: Sag[], { geometry }: Calibration): string {
     '<h2>Offset and sag</h2>' +
     table([
       ['', 'Described offset, mm', 'Mean found, mm', 'Sag, peak to peak, mm'],
-      ['Across the columns', geometry.columnOffsetMm.toFixed(2), (geometry.columnOffsetMm - across).toFixed(2), spans[0]],
+      [
+        'Across the columns',
+        geometry.columnOffsetMm.toFixed(2),
+        (geometry.columnOffsetMm - across).toFixed(2),
+        spans[0],
+      ],
       ['Along the axis', geometry.rowOffsetMm.toFixed(2), (geometry.rowOffsetMm + down).toFixed(2), spans[1]],
     ]) +
     ['columns', 'rows']
       .map((towards, k) =>
-        chart(sag.map(({ angleDeg }, view) => [angleDeg, curves[k][view]]), `The ball's shadow in mm towards higher ${towards}, by angle in degrees`),
+        chart(
+          sag.map(({ angleDeg }, view) => [angleDeg, curves[k][view]]),
+          `The ball's shadow in mm towards higher ${towards}, by angle in degrees`,
+        ),
       )
       .join('')
   );
 }
 
-function waterSection({ spectrum, scatter }: NonNullable<Calibration['water']>, results: WaterResult[]): string {
+function waterSection(
+  { spectrum, scatter }: NonNullable<Calibration['water']>,
+  results: WaterResult[],
+): string {
   const { ratio, leak, strips } = scatter.grid;
   const pictures = results.flatMap((result) =>
-    (['before', 'after'] as const).map((when) => picture(result[when].picture, WATER_WINDOW_HU, `${result.diameterMm} mm, ${when}`)),
+    (['before', 'after'] as const).map((when) =>
+      picture(result[when].picture, WATER_WINDOW_HU, `${result.diameterMm} mm, ${when}`),
+    ),
   );
   return (
     `<h2>Water</h2>${table(waterTable(results))}<div class="water">${pictures.join('')}</div>` +
@@ -88,8 +115,14 @@ function waterSection({ spectrum, scatter }: NonNullable<Calibration['water']>, 
       ['Fitted', 'Value'],
       ['Filter at the brightest ray', `${spectrum.filterMmAl.toFixed(1)} mm of aluminium`],
       ["The bowtie's hardening, against aluminium's", spectrum.bowtieShare.toFixed(2)],
-      ['Scale of Compton and of Rayleigh scatter', `${scatter.comptonScale.toFixed(2)} and ${scatter.rayleighScale.toFixed(2)}`],
-      ['Anti-scatter grid', ratio ? `Ratio ${ratio}, strips along the ${strips}, leak ${(100 * leak).toFixed(0)}%` : 'None'],
+      [
+        'Scale of Compton and of Rayleigh scatter',
+        `${scatter.comptonScale.toFixed(2)} and ${scatter.rayleighScale.toFixed(2)}`,
+      ],
+      [
+        'Anti-scatter grid',
+        ratio ? `Ratio ${ratio}, strips along the ${strips}, leak ${(100 * leak).toFixed(0)}%` : 'None',
+      ],
       ...results.map(({ diameterMm, xMm, yMm, misfit }) => [
         `Cylinder of ${diameterMm} mm`,
         `At x ${xMm.toFixed(1)}, y ${yMm.toFixed(1)} mm, with ${(100 * misfit).toFixed(1)}% of its signal unexplained`,
@@ -98,14 +131,20 @@ function waterSection({ spectrum, scatter }: NonNullable<Calibration['water']>, 
   );
 }
 
-export function pageOf({ id, createdAt }: CalibrationManifest, calibration: Calibration, results: WaterResult[], lacks: string[]): string {
+export function pageOf(
+  { id, createdAt }: CalibrationManifest,
+  calibration: Calibration,
+  results: WaterResult[],
+  lacks: string[],
+): string {
   const { geometry, kvp, water, sag, failures } = calibration;
   const [kind, verdict] = failures.length
     ? ['failed', `Failed: ${failures.join('; ')}.`]
     : water
       ? ['passed', 'Passed: the water is within its limits.']
       : ['partial', 'Partial: air and dark alone.'];
-  const mm = (value?: number): string => (value === undefined ? 'none' : `${Number(value.toPrecision(5))} mm`);
+  const mm = (value?: number): string =>
+    value === undefined ? 'none' : `${Number(value.toPrecision(5))} mm`;
   return [
     `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">`,
     `<title>Calibration ${id}</title><style>${STYLE}</style><h1>Calibration ${id}</h1><p class="verdict ${kind}">${verdict}</p>`,

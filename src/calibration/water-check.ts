@@ -41,13 +41,18 @@ function idealProblem(problem: Problem, cylinder: Cylinder): Problem {
       const turn = toRadians(pose.angleDeg) - fanRad;
       const levelMm = chordMm(cylinder, { normal: [Math.cos(turn), Math.sin(turn)], offAxisMm, slant: 1 });
       for (let row = 0; row < rows; row++)
-        sinogram[(view * columns + column) * rows + row] = levelMm * Math.hypot(1, rowMm(geometry, row, pose) / reachMm);
+        sinogram[(view * columns + column) * rows + row] =
+          levelMm * Math.hypot(1, rowMm(geometry, row, pose) / reachMm);
     }),
   );
   return { ...problem, sinogram, truncation: new Truncation(geometry, sinogram, AIR_MM) };
 }
 
-export async function readWater({ scan, eachView }: Pick<CorrectedViews, 'scan' | 'eachView'>, waterPerMm: number, cylinder: Cylinder): Promise<WaterReading> {
+export async function readWater(
+  { scan, eachView }: Pick<CorrectedViews, 'scan' | 'eachView'>,
+  waterPerMm: number,
+  cylinder: Cylinder,
+): Promise<WaterReading> {
   const field = outputGrid({ ...scan, volume: { size: [PICTURE_VOXELS, PICTURE_VOXELS, 1] } });
   const sideMm = Math.min(field.voxelMm[0], (1.2 * cylinder.diameterMm) / PICTURE_VOXELS);
   const asked: Grid = { size: field.size, voxelMm: [sideMm, sideMm, SLICE_IN_VOXELS * sideMm] };
@@ -61,14 +66,27 @@ export async function readWater({ scan, eachView }: Pick<CorrectedViews, 'scan' 
   );
   engine.close();
 
-  const placeOf = (at: number): number[] => [placeMm(grid, 0, at % PICTURE_VOXELS), placeMm(grid, 1, Math.floor(at / PICTURE_VOXELS))];
+  const placeOf = (at: number): number[] => [
+    placeMm(grid, 0, at % PICTURE_VOXELS),
+    placeMm(grid, 1, Math.floor(at / PICTURE_VOXELS)),
+  ];
   const values = discOf(cylinder, grid).map((water, at) =>
     Math.hypot(...placeOf(at)) > problem.field.radiusMm ? -1000 : 1000 * (water + real[at] - ideal[at] - 1),
   );
-  const radiusMm = Math.min(cylinder.diameterMm / 2, problem.field.radiusMm - Math.hypot(cylinder.xMm, cylinder.yMm));
-  const [middle, ...outer] = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]].map(([x, y]) => {
+  const radiusMm = Math.min(
+    cylinder.diameterMm / 2,
+    problem.field.radiusMm - Math.hypot(cylinder.xMm, cylinder.yMm),
+  );
+  const [middle, ...outer] = [
+    [0, 0],
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+    [0, -1],
+  ].map(([x, y]) => {
     const centre = [cylinder.xMm + OUTER_AT * radiusMm * x, cylinder.yMm + OUTER_AT * radiusMm * y];
-    const within = (at: number): boolean => Math.hypot(...placeOf(at).map((mm, axis) => mm - centre[axis])) <= REGION * radiusMm;
+    const within = (at: number): boolean =>
+      Math.hypot(...placeOf(at).map((mm, axis) => mm - centre[axis])) <= REGION * radiusMm;
     return mean([...values.filter((_, at) => within(at))]);
   });
   return {

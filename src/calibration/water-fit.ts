@@ -9,9 +9,25 @@ import type { ScatterModel, Spectrum } from '../reconstruct/corrections/calibrat
 import { viewsInOrbit } from '../reconstruct/corrections/physics/coarse-body';
 import { type CoarseScan, litShares } from '../reconstruct/corrections/physics/coarse-scan';
 import { FALL_LEVELS, FALL_STEP, spectraOf } from '../reconstruct/corrections/physics/spectrum';
-import { mixScatter, NO_STRIPS, type ScatterParts, scatterParts, type Strips } from '../reconstruct/corrections/physics/transport';
+import {
+  mixScatter,
+  NO_STRIPS,
+  type ScatterParts,
+  scatterParts,
+  type Strips,
+} from '../reconstruct/corrections/physics/transport';
 import { evenlySpaced } from '../support/smoothing';
-import { apartMm, bodyOf, checkDiameter, chordMm, type Cylinder, locateCylinder, type Ray, raysOf, waterName } from './cylinder';
+import {
+  apartMm,
+  bodyOf,
+  checkDiameter,
+  chordMm,
+  type Cylinder,
+  locateCylinder,
+  type Ray,
+  raysOf,
+  waterName,
+} from './cylinder';
 import { leastSquares, type Parameter } from './least-squares';
 import { refuseInput } from './refusal';
 
@@ -31,7 +47,9 @@ export interface WaterFit {
 
 const GRIDS: Strips[] = [
   NO_STRIPS,
-  ...(['columns', 'rows'] as const).flatMap((strips) => [4, 6, 8, 10, 12, 15, 20].map((ratio) => ({ ratio, strips }))),
+  ...(['columns', 'rows'] as const).flatMap((strips) =>
+    [4, 6, 8, 10, 12, 15, 20].map((ratio) => ({ ratio, strips })),
+  ),
 ];
 /** For each cylinder: first with a guessed spectrum, and then with the fitted one. */
 const HISTORIES = [2e5, 1e6];
@@ -43,18 +61,33 @@ const WORST_MISFIT = 0.08;
 const EDGE_PIXELS = 2;
 const DEPTH_STEP_MM = 15;
 /** How well the mean of a scan's line integrals is expected to follow the model. It weighs the data against the expectations. */
-const MODEL_ERROR = +(process.env.ME ?? 0.001);
+const MODEL_ERROR = 0.001;
 
 /** A parameter with the value and the spread that are expected of it. */
 type Expected = Parameter & { spread: number };
 const expected = (value: number, spread: number, low = -Infinity, high = Infinity): Expected => ({
-  value, spread, low, high, nudge: spread / 1000,
+  value,
+  spread,
+  low,
+  high,
+  nudge: spread / 1000,
 });
 
 /** The filter in mm, the bowtie's share, the scales of Compton and Rayleigh scatter, and the grid's leak. */
-const OF_SCANNER = [expected(7, 10, 0.5, 60), expected(1, 0.5, 0, 4), expected(1, 0.3, 0, 5), expected(1, 0.5, 0, 10), expected(0.15, 0.3, 0, 1)];
+const OF_SCANNER = [
+  expected(7, 10, 0.5, 60),
+  expected(1, 0.5, 0, 4),
+  expected(1, 0.3, 0, 5),
+  expected(1, 0.5, 0, 10),
+  expected(0.15, 0.3, 0, 1),
+];
 /** Its centre, its diameter over the stated one, and the logarithm of the tube's output against the air scan's. */
-const ofCylinder = ({ xMm, yMm }: Cylinder): Expected[] => [expected(xMm, 10), expected(yMm, 10), expected(1, 0.1, 0.5, 2), expected(0, 0.01)];
+const ofCylinder = ({ xMm, yMm }: Cylinder): Expected[] => [
+  expected(xMm, 10),
+  expected(yMm, 10),
+  expected(1, 0.1, 0.5, 2),
+  expected(0, 0.01),
+];
 
 interface Scanned extends WaterViews {
   cylinder: Cylinder;
@@ -67,10 +100,15 @@ interface Scanned extends WaterViews {
 function waterCurves(spectrum: Spectrum, deepestMm: number): (fall: number, depthMm: number) => number {
   const depths = evenlySpaced(Math.ceil(deepestMm / DEPTH_STEP_MM) + 2, 0, DEPTH_STEP_MM);
   // Per mm, the curve is nearly straight.
-  const table = spectraOf(spectrum).map((ray) => depths.map((mm) => ray.lineIntegral(mm + 1e-3) / (mm + 1e-3)));
+  const table = spectraOf(spectrum).map((ray) =>
+    depths.map((mm) => ray.lineIntegral(mm + 1e-3) / (mm + 1e-3)),
+  );
   return (fall, depthMm) => {
     const [x, y] = [depthMm / DEPTH_STEP_MM, fall / FALL_STEP];
-    const [left, top] = [Math.min(Math.floor(x), depths.length - 2), Math.min(Math.floor(y), FALL_LEVELS - 2)];
+    const [left, top] = [
+      Math.min(Math.floor(x), depths.length - 2),
+      Math.min(Math.floor(y), FALL_LEVELS - 2),
+    ];
     const above = table[top][left] + (x - left) * (table[top][left + 1] - table[top][left]);
     const below = table[top + 1][left] + (x - left) * (table[top + 1][left + 1] - table[top + 1][left]);
     return depthMm * (above + (y - top) * (below - above));
@@ -78,12 +116,20 @@ function waterCurves(spectrum: Spectrum, deepestMm: number): (fall: number, dept
 }
 
 /** With one of `GRIDS`. Unless `freeDiameters`, they are as stated. */
-function fitWith(scans: Scanned[], kvp: number, grid: number, freeDiameters: boolean, start?: number[]): WaterFit & { values: number[]; cost: number } {
+function fitWith(
+  scans: Scanned[],
+  kvp: number,
+  grid: number,
+  freeDiameters: boolean,
+  start?: number[],
+): WaterFit & { values: number[]; cost: number } {
   const parameters = [...OF_SCANNER, ...scans.flatMap(({ cylinder }) => ofCylinder(cylinder))];
   const deepestMm = 1.2 * Math.max(...scans.map(({ diameterMm }) => diameterMm));
   let known: { key: string; lineOf: ReturnType<typeof waterCurves> } | undefined;
 
-  const explain = (values: number[]): Omit<WaterFit, 'cylinders'> & { each: { cylinder: Cylinder; left: number[] }[] } => {
+  const explain = (
+    values: number[],
+  ): Omit<WaterFit, 'cylinders'> & { each: { cylinder: Cylinder; left: number[] }[] } => {
     const [filterMmAl, bowtieShare, comptonScale, rayleighScale, leak] = values;
     const spectrum = { kvp, filterMmAl, bowtieShare };
     const scatter = { comptonScale, rayleighScale, grid: { ...GRIDS[grid], leak: grid ? leak : 1 } };
@@ -96,7 +142,11 @@ function fitWith(scans: Scanned[], kvp: number, grid: number, freeDiameters: boo
       const left = rays.map((ray) => {
         const own = fall.values[ray.at % fall.values.length];
         const primary = Math.exp(-lineOf(own, chordMm(cylinder, ray)));
-        return ray.line + output + Math.log(primary + mixScatter(scatter, parts[0], parts[grid], ray.at) * Math.exp(own));
+        return (
+          ray.line +
+          output +
+          Math.log(primary + mixScatter(scatter, parts[0], parts[grid], ray.at) * Math.exp(own))
+        );
       });
       return { cylinder, left };
     });
@@ -104,7 +154,9 @@ function fitWith(scans: Scanned[], kvp: number, grid: number, freeDiameters: boo
   };
 
   const residuals = (values: number[]): Float64Array => {
-    const all = new Float64Array(parameters.length + scans.reduce((count, { rays }) => count + rays.length, 0));
+    const all = new Float64Array(
+      parameters.length + scans.reduce((count, { rays }) => count + rays.length, 0),
+    );
     let at = 0;
     parameters.forEach(({ value, spread }, k) => (all[at++] = (values[k] - value) / spread));
     for (const { left } of explain(values).each) {
@@ -113,9 +165,15 @@ function fitWith(scans: Scanned[], kvp: number, grid: number, freeDiameters: boo
     }
     return all;
   };
-  const best = leastSquares(parameters.map((one, k) => ({ ...one, value: start?.[k] ?? one.value })), residuals);
+  const best = leastSquares(
+    parameters.map((one, k) => ({ ...one, value: start?.[k] ?? one.value })),
+    residuals,
+  );
   const { each, ...found } = explain(best.values);
-  const cylinders = each.map(({ cylinder, left }) => ({ ...cylinder, misfit: Math.hypot(...left) / Math.sqrt(left.length) }));
+  const cylinders = each.map(({ cylinder, left }) => ({
+    ...cylinder,
+    misfit: Math.hypot(...left) / Math.sqrt(left.length),
+  }));
   return { ...found, ...best, cylinders };
 }
 
@@ -127,27 +185,43 @@ export function fitWater(views: readonly WaterViews[], kvp: number): WaterFit {
       const cylinder = { ...cylinders[k], diameterMm };
       const gantry = gantryOf(coarse.scan);
       const edgeMm = (EDGE_PIXELS * gantry.detector.columnPitchMm) / magnification(gantry);
-      const light = { views: viewsInOrbit(coarse), fall, lit: litShares(coarse), spectra: spectraOf(spectrum) };
+      const light = {
+        views: viewsInOrbit(coarse),
+        fall,
+        lit: litShares(coarse),
+        spectra: spectraOf(spectrum),
+      };
       const sharing = { places: coarse.placesDeg, sigma: SHARING_DEG };
       return {
         ...water,
         cylinder,
         rays: sampled[k].filter((ray) => Math.abs(apartMm(cylinder, ray) - diameterMm / 2) > edgeMm),
-        parts: scatterParts(bodyOf(cylinder), light, GRIDS, { histories: HISTORIES[round], seed: k, sharing }),
+        parts: scatterParts(bodyOf(cylinder), light, GRIDS, {
+          histories: HISTORIES[round],
+          seed: k,
+          sharing,
+        }),
       };
     });
 
   const guess = { kvp, filterMmAl: OF_SCANNER[0].value, bowtieShare: 1 };
-  const rough = scannedWith(guess, views.map(({ diameterMm }, k) => locateCylinder(sampled[k], diameterMm)), 0);
-  const first = fitWith(rough, kvp, GRIDS.findIndex(({ ratio }) => ratio === 10), false);
+  const rough = scannedWith(
+    guess,
+    views.map(({ diameterMm }, k) => locateCylinder(sampled[k], diameterMm)),
+    0,
+  );
+  const first = fitWith(
+    rough,
+    kvp,
+    GRIDS.findIndex(({ ratio }) => ratio === 10),
+    false,
+  );
   const scans = scannedWith(first.spectrum, first.cylinders, 1);
   const fits = GRIDS.map((_, grid) => fitWith(scans, kvp, grid, false, first.values));
-  if (process.env.SPY) fits.forEach((f, k) => console.log(GRIDS[k], f.cost.toFixed(1), f.values.map((v) => v.toFixed(3)).join(' ')));
   const grid = fits.reduce((best, { cost }, k) => (cost < fits[best].cost ? k : best), 0);
   const { spectrum, scatter, cylinders, values } = fits[grid];
 
   const free = fitWith(scans, kvp, grid, true, values).cylinders;
-  if (process.env.SPY) console.log(free);
   views
     .map(({ diameterMm }, k) => ({ diameterMm, foundMm: free[k].diameterMm }))
     .sort((a, b) => Math.abs(b.foundMm / b.diameterMm - 1) - Math.abs(a.foundMm / a.diameterMm - 1))

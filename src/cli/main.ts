@@ -6,6 +6,7 @@ import { register as pull } from './commands/pull';
 import { register as inspect } from './commands/inspect';
 import { register as reconstruct } from './commands/reconstruct';
 import { register as calibrate } from './commands/calibrate';
+import { register as offset } from './commands/offset';
 import { register as serve } from './commands/serve';
 import { register as check } from './commands/check';
 import { register as backup } from './commands/backup';
@@ -23,6 +24,7 @@ const program = new Command('shortarc')
 reconstruct(program);
 inspect(program);
 calibrate(program);
+offset(program);
 pull(program);
 serve(program);
 check(program);

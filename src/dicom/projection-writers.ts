@@ -79,9 +79,21 @@ export async function writeXaRun(
     const air = airIntensity * relativeExposure[Math.floor(i / area)];
     counts[i] = Math.min(UINT16_MAX, air * Math.exp(-lineIntegrals[i]) + 0.5);
   }
+  writeXaCounts(path, scan, counts, options);
+  return { airIntensity };
+}
+
+/** As a scanner would write them: the attributes hold a circle and a centred detector, whatever the scan's are. */
+export function writeXaCounts(
+  path: string,
+  scan: Scan,
+  counts: Uint16Array,
+  options: ProjectionFileOptions = {},
+): void {
+  const { anglesDeg, detector } = scan;
   const startDeg = signedDeg(anglesDeg[0]);
   writeInstance(path, {
-    ...simulatedInstance(scan, lineIntegrals, options),
+    ...simulatedInstance(scan, counts, options),
     ...greyscale16(detector.rows, detector.columns, 'unsigned'),
     SOPClassUID: SOP_CLASSES.xa,
     Modality: 'XA',
@@ -104,17 +116,16 @@ export async function writeXaRun(
     PositionerSecondaryAngleIncrement: anglesDeg.map(() => 0),
     PixelData: counts,
   });
-  return { airIntensity };
 }
 
 function simulatedInstance(
   { anglesDeg, detector }: Scan,
-  lineIntegrals: Float32Array,
+  values: ArrayLike<number>,
   { source, seed = randomUUID(), createdAt = new Date() }: ProjectionFileOptions,
 ): Attributes {
   const shape = [anglesDeg.length, detector.rows, detector.columns];
-  if (lineIntegrals.length !== shape[0] * shape[1] * shape[2]) {
-    throw new RangeError(`${lineIntegrals.length} line integrals do not fill [${shape}]`);
+  if (values.length !== shape[0] * shape[1] * shape[2]) {
+    throw new RangeError(`${values.length} values do not fill [${shape}]`);
   }
   return {
     ...newSeries(source, { seed, createdAt }),

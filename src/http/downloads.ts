@@ -5,13 +5,31 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Response } from 'express';
 import { ZipFile } from 'yazl';
+import { streamVolume, type VolumeFormat } from '../io/volume-files';
 import { slicePaths, volumePath } from '../jobs/spool/output';
+import type { Report } from '../reconstruct/types';
+import { describeSlices } from './slices';
 
 export async function sendVolume(response: Response, outputDir: string): Promise<void> {
   const path = volumePath(outputDir);
   const { size } = await stat(path);
   response.attachment('volume.npy').type('application/octet-stream').set('Content-Length', String(size));
   await pipeline(createReadStream(path), response);
+}
+
+/** It lies where the series does. */
+export async function sendVolumeAs(
+  response: Response,
+  outputDir: string,
+  format: VolumeFormat,
+  report: Report,
+): Promise<void> {
+  const [path, grid] = [volumePath(outputDir), await describeSlices(outputDir)];
+  // Our own arrays are float32 in C order, and their values end the file.
+  const bytes = grid.size[0] * grid.size[1] * grid.size[2] * Float32Array.BYTES_PER_ELEMENT;
+  const voxels = createReadStream(path, { start: (await stat(path)).size - bytes });
+  response.attachment(`volume.${format}`).type('application/octet-stream');
+  await streamVolume(format, grid, report, voxels, response).finally(() => voxels.destroy());
 }
 
 /** The very files that destinations are sent. */

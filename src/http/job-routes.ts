@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { VOLUME_FORMATS } from '../io/volume-files';
 import { listAudit } from '../jobs/store/audit';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../jobs/control';
 import { isId } from '../jobs/ids';
@@ -8,7 +9,7 @@ import { listInstances, listJobs, viewJob } from '../jobs/listing';
 import { METHODS } from '../reconstruct/types';
 import { validate } from '../support/validate';
 import { actorOf } from './access';
-import { sendSeries, sendVolume } from './downloads';
+import { sendSeries, sendVolume, sendVolumeAs } from './downloads';
 import { readJsonBody } from './json-body';
 import type { Route } from './route';
 import { wholeNumberSchema } from './whole-number';
@@ -54,15 +55,31 @@ export function jobRoutes({ context }: JobService): Route[] {
       path: '/jobs/{id}/volume.npy',
       scope: 'read',
       handle: async ({ params }, response) => {
-        await sendVolume(response, await fetchOutput(context, params.id, actorOf(response), 'volume.npy'));
+        const { folder } = await fetchOutput(context, params.id, actorOf(response), 'volume.npy');
+        await sendVolume(response, folder);
       },
     },
+    ...VOLUME_FORMATS.map((format): Route => ({
+      method: 'get',
+      path: `/jobs/{id}/volume.${format}`,
+      scope: 'read',
+      handle: async ({ params }, response) => {
+        const { folder, report } = await fetchOutput(
+          context,
+          params.id,
+          actorOf(response),
+          `volume.${format}`,
+        );
+        await sendVolumeAs(response, folder, format, report);
+      },
+    })),
     {
       method: 'get',
       path: '/jobs/{id}/series.zip',
       scope: 'read',
       handle: async ({ params }, response) => {
-        await sendSeries(response, await fetchOutput(context, params.id, actorOf(response), 'series.zip'));
+        const { folder } = await fetchOutput(context, params.id, actorOf(response), 'series.zip');
+        await sendSeries(response, folder);
       },
     },
     {

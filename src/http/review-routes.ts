@@ -2,10 +2,9 @@
 import { z } from 'zod';
 import { type Inspection, inspectProjections } from '../io/projections';
 import { parseScan } from '../geometry/scan';
-import { readOptionsOf } from '../jobs/choices';
 import type { Context } from '../jobs/context';
 import { soundOutput } from '../jobs/remake';
-import { auditLook, inputPaths, keptJob, outputDir, presentResult } from '../jobs/spool/job-files';
+import { auditLook, inputOf, keptJob, outputDir, presentResult } from '../jobs/spool/job-files';
 import { scanPath, slicePaths } from '../jobs/spool/output';
 import type { JobService } from '../jobs/service';
 import type { Job } from '../jobs/store/tables';
@@ -85,7 +84,7 @@ async function patientOf(context: Context, job: Job): Promise<PatientView> {
     const folder = await soundOutput(context, job, (path) => path.endsWith('CT0001.dcm'));
     return readPatient((await slicePaths(folder))[0]);
   }
-  return job.input === 'npy' ? {} : readPatient((await inputPaths(context, job))[0]);
+  return job.input === 'npy' ? {} : readPatient((await inputOf(context, job)).paths[0]);
 }
 
 async function scanOf(context: Context, job: Job): Promise<ScanView> {
@@ -94,8 +93,8 @@ async function scanOf(context: Context, job: Job): Promise<ScanView> {
     await soundOutput(context, job, (file) => file === path);
     return { scan: parseScan(readJsonFile(path, 'internal')), missing: [] };
   }
-  const options = readOptionsOf(context.settings, job);
-  const { scan, missing } = await inspectProjections(await inputPaths(context, job), options);
+  const { paths, read } = await inputOf(context, job);
+  const { scan, missing } = await inspectProjections(paths, read);
   // Matrices give no angles of their own to draw.
   return { scan: scan.projectionMatrices && missing.length === 0 ? parseScan(scan) : scan, missing };
 }

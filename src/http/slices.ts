@@ -19,7 +19,7 @@ const PATHS: Record<VolumeName, (outputDir: string) => string> = {
 };
 
 export interface SlicesView extends Grid {
-  /** The volume's centre, from the isocentre. */
+  /** The volume's centre, in the coordinates of the series. */
   offsetMm: [number, number, number];
   volumes: VolumeName[];
 }

@@ -40,9 +40,9 @@ export function submitRoutes(jobs: JobService): Route[] {
         const folder = context.spool.incomingPath();
         await jobs.checkQueueRoom(actorOf(response).name);
         const submit = async (): Promise<Job> => {
-          const { paths, fields } = await readUpload(request, context.spool, folder);
+          const { fields, ...files } = await readUpload(request, context.spool, folder);
           const chosen = validate(uploadSchema, fields, 'invalid-request', 'form');
-          return submitUpload(context, paths, chosen, actorOf(response));
+          return submitUpload(context, files, chosen, actorOf(response));
         };
         accepted(response, await submit().finally(() => remove(folder)));
       },

@@ -4,6 +4,8 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import busboy from 'busboy';
 import type { Request } from 'express';
+import type { UploadedFiles } from '../jobs/intake/submit';
+import { type Companion, COMPANION_FILES, COMPANIONS } from '../jobs/spool/input';
 import { makeFolder, type Spool } from '../jobs/spool/spool';
 import { land } from '../pacs/receive/incoming';
 import { messageOf, ShortarcError } from '../support/errors';
@@ -12,12 +14,12 @@ import { checkLimit, LIMITS } from '../support/limits';
 import { readSmall } from './json-body';
 
 /** Beside the files come the scan description and a header for each part. */
-const UPLOAD_BYTES = LIMITS.instanceBytes + 4 * LIMITS.jsonBytes;
+const UPLOAD_BYTES = LIMITS.arrayBytes + 4 * LIMITS.jsonBytes;
 const MAX_DESTINATIONS = 64;
+const FILE_FIELDS = ['projections', ...COMPANIONS];
 
-export interface Upload {
-  /** Flushed files, named by their place in the form. Of what the caller called them, only a known ending is kept. */
-  paths: string[];
+/** Files are named by their place in the form. Of what the caller called them, only a known ending is kept. */
+export interface Upload extends UploadedFiles {
   fields: {
     scan?: unknown;
     options?: unknown;
@@ -35,7 +37,7 @@ export async function readUpload(request: Request, spool: Spool, folder: string)
   await spool.checkRoom(statedBytes);
   await makeFolder(folder);
 
-  const upload: Upload = { paths: [], fields: {} };
+  const upload: Upload = { projections: [], companions: {}, fields: {} };
   let failure: unknown;
   // Parts are dealt with one after another, so that a form of many files holds one of them open.
   let [earlierParts, allParts] = [Promise.resolve(), Promise.resolve()];
@@ -62,6 +64,8 @@ export async function readUpload(request: Request, spool: Spool, folder: string)
     if (parser.destroyed) return;
     inTurn(async () => {
       if (name === 'projections') return keepFile(upload, stream, filename, spool, folder);
+      const companion = COMPANIONS.find((known) => known === name);
+      if (companion) return keepCompanion(upload, stream, companion, spool, folder);
       setField(upload, name, await readSmall(stream, 'a field'));
     });
   });
@@ -88,23 +92,43 @@ function parserFor({ headers }: Request): busboy.Busboy {
   }
   try {
     // Latin-1 keeps a field's bytes as they are, for the JSON reader to tell their encoding.
-    return busboy({ headers, defCharset: 'latin1', limits: { fieldSize: LIMITS.jsonBytes + 1 } });
+    return busboy({
+      headers,
+      defCharset: 'latin1',
+      defParamCharset: 'utf8',
+      limits: { fieldSize: LIMITS.jsonBytes + 1 },
+    });
   } catch (error) {
     throw malformed(error);
   }
 }
 
 async function keepFile(
-  { paths }: Upload,
+  { projections }: Upload,
   stream: Readable,
   filename: string,
   spool: Spool,
   folder: string,
 ): Promise<void> {
-  checkLimit('files of an upload', paths.length + 1, LIMITS.views);
-  const path = join(folder, `file-${paths.length + 1}${/^[^.].*\.dcm$/i.test(filename) ? '.dcm' : ''}`);
+  checkLimit('files of an upload', projections.length + 1, LIMITS.views);
+  const path = join(folder, `file-${projections.length + 1}${/^[^.].*\.dcm$/i.test(filename) ? '.dcm' : ''}`);
+  await land(stream, { landing: spool, maxInstanceBytes: LIMITS.arrayBytes }, (landed) =>
+    rename(landed, path),
+  );
+  projections.push({ path, calledAs: filename });
+}
+
+async function keepCompanion(
+  { companions }: Upload,
+  stream: Readable,
+  name: Companion,
+  spool: Spool,
+  folder: string,
+): Promise<void> {
+  if (companions[name]) throw new ShortarcError('invalid-request', `the field "${name}" is given twice`);
+  const path = join(folder, COMPANION_FILES[name]);
   await land(stream, { landing: spool }, (landed) => rename(landed, path));
-  paths.push(path);
+  companions[name] = path;
 }
 
 function setField({ fields }: Upload, name: string | undefined, bytes: Buffer): void {
@@ -118,11 +142,11 @@ function setField({ fields }: Upload, name: string | undefined, bytes: Buffer): 
     if (name === 'scan') fields.scan = parseJson(bytes, 'the field "scan"', 'invalid-scan');
     else if (name === 'options') fields.options = parseJson(bytes, 'the field "options"', 'invalid-request');
     else fields[name] = bytes.toString();
-  } else if (name === 'projections') {
-    refuse('"projections" must be sent as a file');
+  } else if (name && FILE_FIELDS.includes(name)) {
+    refuse(`"${name}" must be sent as a file`);
   } else {
     refuse(
-      'the form has a field other than projections, scan, method, options, calibration and destinations',
+      `the form has a field other than ${FILE_FIELDS.join(', ')}, scan, method, options, calibration and destinations`,
     );
   }
 }

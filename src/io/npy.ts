@@ -27,10 +27,6 @@ interface Header extends Encoding {
   dataOffset: number;
 }
 
-export function isNpy(path: string): Promise<boolean> {
-  return withInputFile(path, (file) => file.read(0, NPY_MAGIC.length).toString('latin1') === NPY_MAGIC);
-}
-
 /** Checks the file without reading its values. */
 export function readNpyHeader(path: string): Promise<Header> {
   return withInputFile(path, (file) => inFile(path, () => headerOf(file)));

@@ -4,7 +4,9 @@ import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:f
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { writeCtSeries } from '../dicom/ct-writer';
+import { type FrameOfReference, originMm } from '../dicom/frame-of-reference';
 import type { SourceIdentity } from '../dicom/identity';
+import { plus } from '../geometry/space';
 import type { Reconstruction } from '../reconstruct/types';
 import { messageOf, ShortarcError } from '../support/errors';
 import { writeNpy } from './npy';
@@ -45,8 +47,10 @@ export async function writeOutput(
   input: string,
   { volume, report }: Reconstruction,
   source: SourceIdentity | undefined,
+  frameOfReference?: FrameOfReference,
 ): Promise<void> {
-  if (isFile(out) && volumeFormatOf(out)) return writeVolume(out, volume, report);
+  const offsetMm = plus(originMm(source, frameOfReference), volume.offsetMm ?? [0, 0, 0]);
+  if (isFile(out) && volumeFormatOf(out)) return writeVolume(out, { ...volume, offsetMm }, report);
   // An existing folder may be a mount point, which cannot be replaced: its slices move in one by one.
   const intoFolder = !isFile(out) && existsSync(out);
   const seed = randomUUID();
@@ -54,7 +58,8 @@ export async function writeOutput(
   try {
     await mkdir(dirname(draft), { recursive: true });
     if (isFile(out)) await writeNpy(draft, { shape: volume.size.toReversed(), values: volume.hu });
-    else await writeCtSeries(volume, report, source, draft, { seed, createdAt: new Date() });
+    else
+      await writeCtSeries(volume, report, source, draft, { seed, createdAt: new Date(), frameOfReference });
     // Another run may have filled the folder meanwhile.
     checkOutput(out, input);
     if (intoFolder) for (const name of readdirSync(draft)) await rename(join(draft, name), join(out, name));

@@ -1,4 +1,5 @@
 /** What applies to a job: its request, then its scanner's profile, then the configuration. */
+import type { FrameOfReference } from '../dicom/frame-of-reference';
 import type { ReadOptions } from '../io/projections';
 import { mergeScans, viewCountOf } from '../geometry/scan';
 import type { Method, ReconstructOptions } from '../reconstruct/types';
@@ -71,6 +72,15 @@ export function readOptionsFor(
     expectedViews: profile?.expectedViews,
     allowMissingViews: profile?.allowMissingViews,
   };
+}
+
+/** Plain images have no frame of reference to share. */
+export function frameOfReferenceFor(
+  settings: Settings,
+  profile: Profile | undefined,
+  isDicom: boolean,
+): FrameOfReference {
+  return isDicom ? (profile?.frameOfReference ?? settings.frameOfReference) : 'new';
 }
 
 export function expectedViewsOf(settings: Settings, job: Job): number | undefined {

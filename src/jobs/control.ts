@@ -1,5 +1,5 @@
 /** What a person may do to a job. */
-import type { Method } from '../reconstruct/types';
+import type { Method, Report } from '../reconstruct/types';
 import { ShortarcError } from '../support/errors';
 import { type Actor, audit } from './store/audit';
 import { enqueue, judge } from './intake/completeness';
@@ -61,11 +61,16 @@ export async function deleteJob(context: Context, id: string, actor: Actor): Pro
 }
 
 /** Checks the files that `what` is made of, records who is about to be given it, and returns their folder. */
-export async function fetchOutput(context: Context, id: string, actor: Actor, what: string): Promise<string> {
+export async function fetchOutput(
+  context: Context,
+  id: string,
+  actor: Actor,
+  what: string,
+): Promise<{ folder: string; report: Report }> {
   const job = await keptJob(context, id);
   const folder = await soundOutput(context, job, (path) => what !== 'volume.npy' || path.endsWith(what));
   await context.store.change(({ db }) => audit(db, actor, 'downloaded', job, what));
-  return folder;
+  return { folder, report: resultOf(job)!.report };
 }
 
 function withJob<T>(

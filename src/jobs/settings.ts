@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { FRAMES_OF_REFERENCE } from '../dicom/frame-of-reference';
 import { partialScanSchema } from '../geometry/scan';
 import { checkOptions } from '../reconstruct/options';
 import { CORRECTIONS, ENGINE_CHOICES, FILTERS, METHODS } from '../reconstruct/types';
@@ -18,6 +19,7 @@ export const secondsSchema = z.number().positive().max(604_800);
 /** The options of a reconstruction that a profile or a request may set. */
 export const tuningSchema = z
   .strictObject({
+    model: nameSchema.optional(),
     filter: z.enum(FILTERS).optional(),
     tvWeight: z.number().optional(),
     tvIterations: z.number().optional(),
@@ -57,6 +59,7 @@ const profileSchema = z
     gatherSeconds: secondsSchema.optional(),
     method: z.enum(METHODS).optional(),
     options: tuningSchema.optional(),
+    frameOfReference: z.enum(FRAMES_OF_REFERENCE).optional(),
     destinations: z.array(nameSchema).optional(),
   })
   .refine((profile) => (profile.callingAeTitle ?? profile.stationName) !== undefined, {
@@ -71,6 +74,7 @@ export const settingsSchema = z.strictObject({
   requireGpu: z.boolean().default(false),
   modelDirs: z.array(pathSchema).default([]),
   scan: partialScanSchema.optional(),
+  frameOfReference: z.enum(FRAMES_OF_REFERENCE).default('new'),
   destinations: z.array(nameSchema).default([]),
   profiles: z.array(profileSchema).default([]),
   series: z

@@ -32,6 +32,10 @@ export function simulateLines(subject: Subject, scan: Rays, waterPerMm: number):
  * form a volume: each then stands in one detector row of a parallel or fan beam.
  */
 export function simulateSeries(images: CtImages, scan: Rays, waterPerMm: number): Float32Array {
+  return simulateLines(subjectOf(images, scan), scan, waterPerMm);
+}
+
+export function subjectOf(images: CtImages, scan: Rays): Subject {
   const spacingMm = sliceSpacingMm(images, 2);
   if (!spacingMm && (scan.beam === 'cone' || scan.detector.rows !== images.zMm.length)) {
     throw new ShortarcError(
@@ -44,7 +48,7 @@ export function simulateSeries(images: CtImages, scan: Rays, waterPerMm: number)
   if (halfDiagonalMm(subject.grid) >= (scan.sourceToAxisMm ?? Infinity)) {
     throw new ShortarcError('invalid-scan', 'the CT images reach the source: check sourceToAxisMm');
   }
-  return simulateLines(refine(subject), scan, waterPerMm);
+  return refine(subject);
 }
 
 /** Poisson noise for `photons` a pixel in air, in place. */

@@ -2,6 +2,8 @@ import { ShortarcError } from './errors';
 
 export const LIMITS = {
   instanceBytes: 2 ** 31,
+  /** A plain image: as many samples as below, in 32 bits each. */
+  arrayBytes: 2 ** 32,
   views: 4096,
   voxels: 2 ** 28,
   /** Views x rows x columns: what fits in an instance of 16-bit pixels. */

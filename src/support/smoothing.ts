@@ -27,7 +27,12 @@ export function smoothingTaps(places: readonly number[], wanted: readonly number
 }
 
 /** Applies the taps along the middle axis of `[outer, count, inner]`. */
-export function applyTaps(taps: Taps, values: ArrayLike<number>, count = values.length, inner = 1): Float32Array {
+export function applyTaps(
+  taps: Taps,
+  values: ArrayLike<number>,
+  count = values.length,
+  inner = 1,
+): Float32Array {
   const outer = values.length / (count * inner);
   const result = new Float32Array(outer * taps.length * inner);
   for (let slab = 0, to = 0; slab < outer; slab++) {

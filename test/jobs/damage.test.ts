@@ -1,10 +1,10 @@
 import { readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { submitUpload } from '../../src/jobs/intake/submit';
-import { inputPaths } from '../../src/jobs/spool/job-files';
+import { inputOf as storedInput } from '../../src/jobs/spool/job-files';
 import { seriesDir, slicePaths, volumePath } from '../../src/jobs/spool/output';
 import { ADMIN, flipBit, makePacs, openJobs } from '../support/jobs';
-import { makeScan, SCAN, SLICES, VIEWS, writeArray } from '../support/pushed-scans';
+import { makeScan, SCAN, SLICES, VIEWS, uploadedArray } from '../support/pushed-scans';
 import { until } from '../support/site';
 
 const SETTINGS = { destinations: ['pacs'], delivery: { firstRetrySeconds: 0.05, longestRetrySeconds: 0.1 } };
@@ -12,7 +12,8 @@ const SETTINGS = { destinations: ['pacs'], delivery: { firstRetrySeconds: 0.05, 
 test('damaged input is never reconstructed, and a resend repairs it', async () => {
   const pacs = makePacs();
   const jobs = await openJobs(SETTINGS, { pacs });
-  const inputOf = async (id: string) => inputPaths(jobs.context, await jobs.context.store.get(id));
+  const inputOf = async (id: string) =>
+    (await storedInput(jobs.context, await jobs.context.store.get(id))).paths;
   const views = await makeScan({ ImagesInAcquisition: VIEWS }).views();
   const { id } = await jobs.push(views);
   const [flipped, header, cut, lost] = await inputOf(id);
@@ -20,7 +21,7 @@ test('damaged input is never reconstructed, and a resend repairs it', async () =
   flipBit(header, 3);
   truncateSync(cut, 400);
   rmSync(lost);
-  const upload = await submitUpload(jobs.context, [await writeArray()], { scan: SCAN }, ADMIN);
+  const upload = await submitUpload(jobs.context, await uploadedArray(), { scan: SCAN }, ADMIN);
   flipBit((await inputOf(upload.id))[0]);
   jobs.start();
   expect((await jobs.reaches(id, 'failed')).error).toEqual({

@@ -85,7 +85,7 @@ test('one reconstructor serves job after job: profiles apply, and a retry can ch
   jobs.start();
   async function volumeOf(id: string) {
     await jobs.reaches(id, 'done');
-    return readNpy(volumePath(await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')));
+    return readNpy(volumePath((await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')).folder));
   }
 
   const plain = await volumeOf((await jobs.push([await makeScan().run()])).id);
@@ -136,7 +136,7 @@ test('the analytic volume is kept beside the result of another method', async ()
   for (const StationName of ['PLAIN', 'TV']) {
     const { id } = await jobs.push([await makeScan({ StationName }).run()]);
     await jobs.reaches(id, 'done');
-    folders.push(await fetchOutput(jobs.context, id, ADMIN, 'volume.npy'));
+    folders.push((await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')).folder);
   }
   const [plain, tv] = folders;
   expect(await jobs.context.metrics.text()).toMatch(/^shortarc_engine_tensor_bytes [1-9]/m);
@@ -220,7 +220,8 @@ test('a job that would not fit the memory is refused from its headers, and one t
     await jobs.reaches(id, 'done');
     peaks.push(
       Math.max(
-        ...(await readNpy(volumePath(await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')))).values,
+        ...(await readNpy(volumePath((await fetchOutput(jobs.context, id, ADMIN, 'volume.npy')).folder)))
+          .values,
       ),
     );
   }

@@ -8,7 +8,7 @@ import { readManifest } from '../../src/jobs/spool/manifest';
 import { reconcile, UNFINISHED } from '../../src/jobs/upkeep/reconcile';
 import { applyRetention } from '../../src/jobs/upkeep/retention';
 import { ADMIN, flipBit, makePacs, openJobs, useClock } from '../support/jobs';
-import { makeScan, SCAN, SLICES, VIEWS, writeArray } from '../support/pushed-scans';
+import { makeScan, SCAN, SLICES, VIEWS, uploadedArray } from '../support/pushed-scans';
 import { afterTest } from '../support/site';
 
 const COUNTED = { ImagesInAcquisition: VIEWS };
@@ -38,7 +38,7 @@ test('every job is taken up as it was, and what was delivered is not delivered a
   await cancelJob(before.context, (await before.push([await makeScan().run()])).id, ADMIN);
   await before.push(await makeScan(COUNTED).views());
   await before.push(await makeScan().views());
-  await submitUpload(before.context, [await writeArray()], { scan: SCAN, method: 'tv' }, ADMIN);
+  await submitUpload(before.context, await uploadedArray(), { scan: SCAN, method: 'tv' }, ADMIN);
   const held = (await before.all()).map((job) => ({ ...job, changedAt: expect.any(String) }));
   await undo();
   await before.stop();

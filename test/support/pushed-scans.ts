@@ -134,3 +134,8 @@ export async function writeArray(shape = [VIEWS, ROWS, COLUMNS], values = LINES)
   await writeNpy(path, { shape, values });
   return path;
 }
+
+export const uploadedArray = async () => ({
+  projections: [{ path: await writeArray(), calledAs: 'array.npy' }],
+  companions: {},
+});

@@ -102,7 +102,16 @@ async function run({ out, geometry, lag, ...options }: Options): Promise<void> {
 
   showStatus('Calibrating');
   const result = await calibrate(
-    { scan, air: air.mean, dark: dark.mean, kvp: options.kvp ?? air.kvp, airExposure: air.exposure, lag, water, ball },
+    {
+      scan,
+      air: air.mean,
+      dark: dark.mean,
+      kvp: options.kvp ?? air.kvp,
+      airExposure: air.exposure,
+      lag,
+      water,
+      ball,
+    },
     out,
   ).finally(() => showStatus(''));
 
@@ -112,7 +121,9 @@ async function run({ out, geometry, lag, ...options }: Options): Promise<void> {
   } else {
     if (result.water.length) printTable(waterTable(result.water));
     for (const sentence of lacks) print(`lacks: ${sentence}`);
-    print(`${out}: ${manifest.water ? '' : 'partial '}calibration ${manifest.id}; see ${join(out, PAGE_FILE)}`);
+    print(
+      `${out}: ${manifest.water ? '' : 'partial '}calibration ${manifest.id}; see ${join(out, PAGE_FILE)}`,
+    );
   }
   for (const failure of manifest.failures) process.stderr.write(`failed: ${failure}\n`);
   if (manifest.failures.length) process.exitCode = 2;

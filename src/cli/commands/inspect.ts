@@ -2,14 +2,16 @@ import type { Command } from 'commander';
 import type { PartialScan } from '../../geometry/scan';
 import type { Inspection } from '../../io/projections';
 import type { ScanSummary } from '../../reconstruct/report/summary';
+import type { Acquisition, ReconstructOptions } from '../../reconstruct/types';
 import { ShortarcError } from '../../support/errors';
-import { readOptionsOf, type ScanOptions, withScanOptions } from '../scan-options';
+import { choicesOf, type ScanOptions, withScanOptions } from '../scan-options';
 
 interface Findings extends Inspection {
   /** With matrices: the nearest circle, which the table shows. */
   circle?: PartialScan;
   arcDeg?: number;
   summary?: ScanSummary;
+  calibration?: { id: string; createdAt: string; partial: boolean };
   /** Once nothing is missing, either the model that would run or the reason that none would. */
   model?: string;
   noModel?: string;
@@ -31,10 +33,11 @@ export function register(program: Command): void {
 
 async function run(input: string, options: ScanOptions): Promise<void> {
   const { inspectProjections } = await import('../../io/projections.js');
-  const inspection = await inspectProjections([input], await readOptionsOf(options));
+  const chosen = await choicesOf(input, options);
+  const inspection = await inspectProjections([input], chosen.read);
   const findings = {
     ...inspection,
-    ...(inspection.missing.length === 0 && (await plan(inspection, options))),
+    ...(inspection.missing.length === 0 && (await plan(inspection, chosen.options))),
   };
   const { summaryRows } = await import('../../reconstruct/report/summary.js');
   const recognised = findings.summary ? summaryRows(findings.summary) : [];
@@ -43,7 +46,7 @@ async function run(input: string, options: ScanOptions): Promise<void> {
   );
 }
 
-async function plan(inspection: Inspection, { models }: ScanOptions): Promise<Partial<Findings>> {
+async function plan(inspection: Inspection, options: ReconstructOptions): Promise<Partial<Findings>> {
   const { parseScan } = await import('../../geometry/scan.js');
   const { coverageOf } = await import('../../geometry/coverage.js');
   const { gantryOf } = await import('../../geometry/orbit.js');
@@ -53,13 +56,32 @@ async function plan(inspection: Inspection, { models }: ScanOptions): Promise<Pa
   const summary = summarise(scan);
   const { arcDeg } = coverageOf(gantryOf(scan));
   const circle = scan.projectionMatrices && { ...scan, projectionMatrices: undefined };
+  const found = {
+    circle,
+    arcDeg,
+    summary,
+    calibration: await calibrationOf({ ...inspection, scan }, options),
+  };
   try {
-    return { circle, arcDeg, summary, model: findModel(scan, models).manifest.name };
+    return { ...found, model: findModel(scan, options.modelDirs, undefined, options.model).manifest.name };
   } catch (error) {
     if (error instanceof ShortarcError && error.code === 'no-model')
-      return { circle, arcDeg, summary, noModel: error.message };
+      return { ...found, noModel: error.message };
     throw error;
   }
+}
+
+/** Refuses one that a reconstruction would refuse from the headers. */
+async function calibrationOf(
+  acquisition: Pick<Acquisition, 'scan' | 'kvp' | 'quantity'>,
+  { calibration: folder }: ReconstructOptions,
+): Promise<Findings['calibration']> {
+  if (folder === undefined) return undefined;
+  const { readCalibrationManifest } = await import('../../reconstruct/corrections/calibration-folder.js');
+  const { checkCalibrationFits } = await import('../../reconstruct/corrections/calibration-match.js');
+  const manifest = readCalibrationManifest(folder);
+  checkCalibrationFits(manifest, acquisition);
+  return { id: manifest.id, createdAt: manifest.createdAt, partial: !manifest.water };
 }
 
 function table(
@@ -70,6 +92,7 @@ function table(
     scan: stated,
     circle,
     arcDeg,
+    calibration,
     model,
     noModel,
     missing,
@@ -82,6 +105,8 @@ function table(
   const { anglesDeg, detector = {}, volume } = scan;
   const show = (value: number | undefined): string =>
     value === undefined ? '?' : String(Number(value.toFixed(4)));
+  const calibrated =
+    calibration && `from calibration ${calibration.id} of ${calibration.createdAt.slice(0, 10)}`;
   const rows: [string, string | false | undefined][] = [
     ['format', format],
     ['pixels', quantity === 'intensity' ? 'intensities' : 'line integrals'],
@@ -99,8 +124,16 @@ function table(
     ['offset', `${show(detector.columnOffsetMm ?? 0)} x ${show(detector.rowOffsetMm ?? 0)} mm`],
     ['volume', volume?.size ? `${volume.size.join(' x ')} voxels` : 'follows the field of view'],
     ['voxel', volume?.voxelMm && `${volume.voxelMm.join(' x ')} mm`],
-    ['air', quantity === 'intensity' && String(scan.airIntensity ?? 'not given: it would be estimated')],
-    ['water', scan.waterPerMm ? `${scan.waterPerMm} per mm` : 'not given: it would be assumed'],
+    [
+      'air',
+      quantity === 'intensity' &&
+        (calibrated ?? String(scan.airIntensity ?? 'not given: it would be estimated')),
+    ],
+    [
+      'water',
+      (!calibration?.partial && calibrated) ||
+        (scan.waterPerMm ? `${scan.waterPerMm} per mm` : 'not given: it would be assumed'),
+    ],
     ...recognised,
     ['model', model ?? (noModel && `none: ${noModel}`)],
     ...missing.map(({ key, attribute }): [string, string] => [

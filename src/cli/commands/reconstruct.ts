@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type FrameOfReference, FRAMES_OF_REFERENCE } from '../../dicom/frame-of-reference';
 import {
   type CorrectionName,
   CORRECTIONS,
@@ -9,7 +10,7 @@ import {
   type Report,
 } from '../../reconstruct/types';
 import { middleSlice, WIDE_WINDOW_HU } from '../preview';
-import { readOptionsOf, type ScanOptions, withScanOptions } from '../scan-options';
+import { choicesOf, overridden, type ScanOptions, withScanOptions } from '../scan-options';
 import { positiveNumber, showStatus, wholeNumber } from '../terminal';
 
 type Tuning = Pick<
@@ -19,6 +20,7 @@ type Tuning = Pick<
 
 interface Options extends ScanOptions, Tuning {
   out: string;
+  frameOfReference?: FrameOfReference;
   preview?: string;
 }
 
@@ -28,8 +30,8 @@ export function register(program: Command): void {
       '--out <path>',
       'a .npy, .nii, .nii.gz, .mha or .nrrd file, or a new folder for a CT series',
     )
-    .addOption(new Option('--method <name>', 'how to reconstruct').choices(METHODS).default('network'))
-    .addOption(new Option('--engine <name>', 'where to compute').choices(ENGINE_CHOICES).default('auto'))
+    .addOption(new Option('--method <name>', 'how to reconstruct (default: network)').choices(METHODS))
+    .addOption(new Option('--engine <name>', 'where to compute (default: auto)').choices(ENGINE_CHOICES))
     .addOption(new Option('--filter <name>', 'of the analytic method (default: ramp)').choices(FILTERS))
     .option(
       '--tv-weight <factor>',
@@ -38,6 +40,12 @@ export function register(program: Command): void {
     )
     .option('--tv-iterations <n>', 'of the tv method (default: 200)', wholeNumber)
     .option('--skip-corrections <names>', `turn off some of ${CORRECTIONS.join(',')}`, correctionNames)
+    .addOption(
+      new Option(
+        '--frame-of-reference <which>',
+        "a new one about the isocentre (default), or the input's",
+      ).choices(FRAMES_OF_REFERENCE),
+    )
     .option('--preview <file>', 'also write the middle slice as a PNG')
     .option('--json', 'print the report as JSON')
     .addHelpText(
@@ -61,28 +69,29 @@ function correctionNames(text: string, earlier: CorrectionName[] = []): Correcti
 }
 
 async function run(input: string, options: Options): Promise<void> {
-  const { out, method, engine, filter, tvWeight, tvIterations, skipCorrections, calibration } = options;
+  const { out, method, engine, filter, tvWeight, tvIterations, skipCorrections } = options;
+  const { checkFrameOfReference } = await import('../../dicom/frame-of-reference.js');
   const { checkOutput, writeOutput } = await import('../../io/volume-output.js');
   const { streamProjections } = await import('../../io/projections.js');
-  const read = await readOptionsOf(options);
-  checkOutput(out, input, ...[read.flatField, read.darkField].filter((path) => path !== undefined));
-  const { acquisition, source } = await streamProjections([input], read);
-
-  const { reconstruct } = await import('../../reconstruct/reconstruct.js');
-  const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
-  onProgress(0);
-  const result = await reconstruct(acquisition, {
+  const { read, ...chosen } = await choicesOf(input, options);
+  const tuned = overridden(chosen.options, {
     method,
     engine,
     filter,
     tvWeight,
     tvIterations,
     skipCorrections,
-    calibration,
-    modelDirs: options.models,
-    onProgress,
-  }).finally(() => showStatus(''));
-  await writeOutput(out, input, result, source);
+  });
+  const frameOfReference = options.frameOfReference ?? chosen.frameOfReference;
+  checkOutput(out, input, ...[read.flatField, read.darkField].filter((path) => path !== undefined));
+  const { acquisition, source } = await streamProjections([input], read);
+  checkFrameOfReference(source, frameOfReference);
+
+  const { reconstruct } = await import('../../reconstruct/reconstruct.js');
+  const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
+  onProgress(0);
+  const result = await reconstruct(acquisition, { ...tuned, onProgress }).finally(() => showStatus(''));
+  await writeOutput(out, input, result, source, frameOfReference);
 
   const { volume, report } = result;
   if (options.preview) {

@@ -80,7 +80,10 @@ export type KernelBody = Record<'nx' | 'ny' | 'nz' | 'beyondMm', number> &
   Record<'density' | 'voxelMm' | 'cornerMm', Float32Array>;
 export type KernelViews = Record<'count' | 'columns' | 'rows', number> & { vectors: Float32Array };
 export type KernelInteractions = Record<'energies' | 'angles' | 'firstKev' | 'stepKev', number> &
-  Record<'perMm' | 'response' | 'comptonNorm' | `${'compton' | 'rayleigh'}${'Share' | 'Cosines'}`, Float32Array>;
+  Record<
+    'perMm' | 'response' | 'comptonNorm' | `${'compton' | 'rayleigh'}${'Share' | 'Cosines'}`,
+    Float32Array
+  >;
 export type KernelTransport = Record<'gridCount' | 'historiesPerBin' | 'seed', number> &
   Record<'photons' | 'energyChance' | 'grids', Float32Array>;
 
@@ -98,9 +101,28 @@ export interface Addon {
   warpTransposed(homography: Float32Array, from: Image, to: Image): void;
   negativeLog(machine: Machine, values: Float32Array): void;
   tracePaths(machine: Machine, body: KernelBody, views: KernelViews, paths: Float32Array): void;
-  transport(machine: Machine, body: KernelBody, views: KernelViews, water: KernelInteractions, job: KernelTransport, tallies: Float32Array): void;
-  subtractScatter(machine: Machine, view: Image, scatter: BinnedImage, perAir: Float32Array, leastShare: number): void;
-  straighten(machine: Machine, view: Image, table: KernelTable, fall: Float32Array, excess: BinnedImage): void;
+  transport(
+    machine: Machine,
+    body: KernelBody,
+    views: KernelViews,
+    water: KernelInteractions,
+    job: KernelTransport,
+    tallies: Float32Array,
+  ): void;
+  subtractScatter(
+    machine: Machine,
+    view: Image,
+    scatter: BinnedImage,
+    perAir: Float32Array,
+    leastShare: number,
+  ): void;
+  straighten(
+    machine: Machine,
+    view: Image,
+    table: KernelTable,
+    fall: Float32Array,
+    excess: BinnedImage,
+  ): void;
   releaseWork(): void;
 }
 

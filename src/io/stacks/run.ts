@@ -112,7 +112,7 @@ export async function openRun({ paths, format, passedOver }: RunFiles, reading: 
 }
 
 function uninverted(run: Run, reading: Reading): Run {
-  const given = (reading.given as { invertedFrom?: number }).invertedFrom;
+  const given = reading.given.invertedFrom;
   const invertedFrom = given ?? run.invertedFrom;
   if (invertedFrom === undefined) return run;
   if (given === undefined)

@@ -1,4 +1,5 @@
 /** What MetaImage and NRRD share: lines of keys and values, then the pixels or the name of their file. */
+import { writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join } from 'node:path';
 import { damaged, quoted, unsupported } from '../../dicom/refusals';
 import type { EachView } from '../../reconstruct/types';
@@ -101,4 +102,16 @@ function beside(headerPath: string, fileName: string): string {
   if (isAbsolute(fileName) || parts.includes('..') || !/^\P{Cc}{1,200}$/u.test(fileName))
     unsupported("the file of its pixels must be named from the header's folder, and lie in or below it");
   return join(dirname(headerPath), ...parts);
+}
+
+/** If the file is a header whose pixels lie in another file, it is rewritten to call that `fileName`. */
+export async function redirectPixels(path: string, fileName: string): Promise<boolean> {
+  const text = await withInputFile(path, (file) =>
+    file.size > MOST_HEADER_BYTES ? '' : decodeText(file.read(0, file.size)),
+  );
+  const pointer =
+    /^([ \t]*(?:ElementDataFile[ \t]*=|data ?file:)[ \t]*)(?![ \t]|local\s|LIST\b|.*%\d*d).+$/im;
+  if (!pointer.test(text)) return false;
+  await writeFile(path, text.replace(pointer, `$1${fileName}`), { flush: true });
+  return true;
 }

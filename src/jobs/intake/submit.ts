@@ -1,54 +1,74 @@
 /** Jobs that a caller asks for. Each request makes a job of its own, where a repeated push does not. */
 import { stat } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { openInstance } from '../../dicom/encoding/instance';
-import { inspectProjections } from '../../io/projections';
-import { parseScan } from '../../geometry/scan';
+import { streamProjections } from '../../io/projections';
+import { isLitter as isDesktopLitter } from '../../io/stacks/numbering';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
-import { isNpy } from '../../io/npy';
 import { type Arrival, identityColumns, instanceColumns, readArrival } from './arrival';
 import { type Actor, audit } from '../store/audit';
 import { enqueue, judge } from './completeness';
+import { arrangeImages, type UploadedFile } from './plain-images';
 import { calibrationNamed } from '../choices';
 import type { Context } from '../context';
 import { peerNamed } from '../ports';
 import { fileDigest } from '../spool/digests';
+import { type Companions, sortInput } from '../spool/input';
 import type { JobRequest } from '../store/records';
 import { type Change, checkQueueRoom, insertInstances, type NewJob } from '../store/store';
 import type { Job } from '../store/tables';
 
-/** Takes flushed files in the spool's incoming folder: one array, or the DICOM files of one scan. */
+export interface UploadedFiles {
+  projections: UploadedFile[];
+  companions: Companions;
+}
+
+/** Takes the files of one scan, which lie in a folder of their own within the spool's incoming folder. */
 export async function submitUpload(
   context: Context,
-  paths: string[],
+  { projections, companions }: UploadedFiles,
   request: JobRequest,
   actor: Actor,
 ): Promise<Job> {
   const refuse = (cause: string): never => {
     throw new ShortarcError('invalid-request', cause);
   };
-  if (paths.length === 0) refuse('the form has no file named "projections"');
-  if (!(await isNpy(paths[0]))) return submitDicom(context, paths, request, actor);
+  const files = projections.filter(({ calledAs }) => !isDesktopLitter(calledAs));
+  if (files.length === 0) refuse('the form has no file named "projections"');
+  const images = await arrangeImages(files);
+  if (!images) return submitDicom(context, { projections: files, companions }, request, actor);
 
-  if (paths.length > 1) refuse('a .npy file holds a whole scan, so it must be the only one');
-  if (!request.scan) refuse('a .npy file needs its geometry, in the field "scan"');
-  if (request.destinations?.length) refuse('a .npy file names no patient, so its result cannot go to a PACS');
-  const { views, scan } = await inspectProjections(paths, { scan: request.scan });
-  parseScan(scan);
-  const file = { path: paths[0], name: 'projections.npy', fileDigest: await fileDigest(paths[0]) };
-  return open(context, request, actor, { source: 'upload', input: 'npy', views }, async (change, job) => {
-    await keepFiles(change, job, [file]);
+  if (!request.scan && !companions.geometry)
+    refuse('a plain image needs its geometry, in the field "scan" or "geometry"');
+  if (request.destinations?.length)
+    refuse('a plain image names no patient, so its result cannot go to a PACS');
+  const names = images.map(({ path }) => basename(path));
+  const { paths } = sortInput(dirname(images[0].path), names);
+  const { scan } = (await streamProjections(paths, { scan: request.scan, ...companions })).acquisition;
+  const kept = await digested([...images.map(({ path }) => path), ...Object.values(companions)]);
+  const values = { source: 'upload', input: 'npy', views: scan.anglesDeg.length } as const;
+  return open(context, request, actor, values, async (change, job) => {
+    await keepFiles(change, job, kept);
     return change.move(job, 'queued');
   });
 }
 
+/** Each keeps the name that it has. */
+async function digested(paths: string[]): Promise<{ path: string; name: string; fileDigest: string }[]> {
+  const files = [];
+  for (const path of paths) files.push({ path, name: basename(path), fileDigest: await fileDigest(path) });
+  return files;
+}
+
 async function submitDicom(
   context: Context,
-  paths: string[],
+  { projections, companions }: UploadedFiles,
   request: JobRequest,
   actor: Actor,
 ): Promise<Job> {
+  const paths = projections.map(({ path }) => path);
+  const others = await digested(Object.values(companions));
   const arrivals: Arrival[] = [];
   for (const path of paths) {
     if (paths.length > 1 && (await isLitter(path))) continue;
@@ -65,7 +85,7 @@ async function submitDicom(
     const job = await describeScan(change, opened, arrivals);
     const verdict = await judge(change.db, context.settings, job);
     if (!verdict.whole) throw verdict.failure;
-    await keepFiles(change, job, arrivals);
+    await keepFiles(change, job, [...arrivals, ...others]);
     return enqueue(change, job, verdict.assumption);
   });
 }

@@ -1,10 +1,12 @@
 /** Finds a job's files for whoever looks into them. */
-import { join } from 'node:path';
+import type { ReadOptions } from '../../io/projections';
 import { ShortarcError } from '../../support/errors';
 import { type Actor, audit } from '../store/audit';
+import { readOptionsOf } from '../choices';
 import type { Context } from '../context';
 import { type JobResult, resultOf } from '../store/records';
 import type { Job } from '../store/tables';
+import { sortInput } from './input';
 
 const SAME_LOOK_MS = 10 * 60_000;
 
@@ -19,12 +21,16 @@ export function checkKept(job: Job): void {
     throw new ShortarcError('expired', "the job's files were deleted after retention.fileDays");
 }
 
-export async function inputPaths({ store, spool }: Context, job: Job): Promise<string[]> {
+/** The files of its projections, and how to read them. */
+export async function inputOf(
+  { store, spool, settings }: Context,
+  job: Job,
+): Promise<{ paths: string[]; read: ReadOptions }> {
   const ofJob = store.db.selectFrom('instances').select('file').where('job_id', '=', job.id);
-  const instances = await ofJob.execute();
-  return instances.length > 0
-    ? instances.map(({ file }) => join(spool.inputDir(job.id), file)).sort()
-    : lacks(job, 'projections');
+  const names = (await ofJob.execute()).map(({ file }) => file);
+  if (names.length === 0) lacks(job, 'projections');
+  const { paths, companions } = sortInput(spool.inputDir(job.id), names);
+  return { paths, read: { ...readOptionsOf(settings, job), ...companions } };
 }
 
 export function outputDir({ spool }: Context, job: Job): string {

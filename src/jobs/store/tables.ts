@@ -32,6 +32,7 @@ interface JobTable {
   /** With `station`, it picks the scanner profile each time that one is needed. */
   calling_ae: string | null;
   station: string | null;
+  /** `npy` stands for plain images in any format. */
   input: 'dicom' | 'npy';
   /** JSON: a `JobRequest`. */
   request: string;

@@ -1,4 +1,5 @@
 /** What passes between the service and its reconstructor. Volumes go through files. */
+import type { FrameOfReference } from '../../dicom/frame-of-reference';
 import type { ReadOptions } from '../../io/projections';
 import type { Selection } from '../../engines/select';
 import type { EngineChoice, ReconstructOptions, Report } from '../../reconstruct/types';
@@ -17,6 +18,7 @@ export interface Task {
   read: ReadOptions;
   notes: Notes;
   options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic'>;
+  frameOfReference: FrameOfReference;
   outputDir: string;
   /** Fixes the UIDs of the series. No two runs share one, since their pixels may differ. */
   seed: string;

@@ -1,5 +1,5 @@
 import { ShortarcError } from '../../support/errors';
-import { readOptionsOf, reconstructOptionsOf } from '../choices';
+import { frameOfReferenceFor, profileOf, reconstructOptionsOf } from '../choices';
 import { insist, whileClaimed } from '../leases/claimed-work';
 import type { Context } from '../context';
 import { dropUnfinished, planDeliveries } from '../delivery/plan';
@@ -8,7 +8,7 @@ import { memoryForJobs } from './needs';
 import type { Supervisor } from './supervisor';
 import { asFailure, DatabaseOutage } from '../failure';
 import { countDamagedInputs } from '../spool/damage';
-import { inputPaths } from '../spool/job-files';
+import { inputOf } from '../spool/job-files';
 import { type JobResult, notesOf, resultOf } from '../store/records';
 import { remove } from '../spool/spool';
 import { type Change, instancesOf } from '../store/store';
@@ -122,8 +122,8 @@ async function checkInput({ store, spool, metrics }: Context, job: Job): Promise
 async function taskOf(context: Context, job: Job, run: string): Promise<Task> {
   const { spool, settings } = context;
   return {
-    paths: await inputPaths(context, job),
-    read: readOptionsOf(settings, job),
+    ...(await inputOf(context, job)),
+    frameOfReference: frameOfReferenceFor(settings, profileOf(settings, job), job.input === 'dicom'),
     notes: notesOf(job),
     options: reconstructOptionsOf(settings, job),
     outputDir: spool.outputDir(job.id, run),

@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeCtSeries } from '../../dicom/ct-writer';
+import { checkFrameOfReference } from '../../dicom/frame-of-reference';
 import { writeNpy } from '../../io/npy';
 import { type StreamedProjections, streamProjections } from '../../io/projections';
 import { reconstruct } from '../../reconstruct/reconstruct';
@@ -22,7 +23,8 @@ export async function runTask(task: Task, onProgress: (fraction: number) => void
   await makeFolder(outputDir);
   const { projections, made, ...seconds } = await whileHoldingRoom(outputDir, diskBytes, async () => {
     const projections = await streamProjections(task.paths, task.read);
-    const { acquisition } = projections;
+    const { acquisition, source } = projections;
+    checkFrameOfReference(source, task.frameOfReference);
     acquisition.assumptions = [...(acquisition.assumptions ?? []), ...notes.assumptions];
     acquisition.flags = distinctFlags([...(acquisition.flags ?? []), ...notes.flags]);
     const read = lap();
@@ -34,7 +36,7 @@ export async function runTask(task: Task, onProgress: (fraction: number) => void
 }
 
 async function writeResult(
-  { outputDir, seed, replaces }: Task,
+  { outputDir, seed, replaces, frameOfReference }: Task,
   { acquisition, source }: StreamedProjections,
   { volume, analytic, report }: Reconstruction,
 ): Promise<Seal> {
@@ -52,6 +54,7 @@ async function writeResult(
     const { instances } = await writeCtSeries(volume, report, source, folder, {
       seed,
       createdAt: new Date(createdAt),
+      frameOfReference,
     });
     const slices = await digestsOf(
       outputDir,

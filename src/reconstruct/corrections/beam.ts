@@ -42,24 +42,28 @@ export async function correctBeam(
   const coarse = await coarseScanOf(views, COARSE_VIEWS);
   const coarseFall = binned(fall, coarse.bin);
 
-  const scatter = skipped.includes('scatter') ? undefined : estimateScatter(coarse, coarseFall, water, model.scatter);
+  const scatter = skipped.includes('scatter')
+    ? undefined
+    : estimateScatter(coarse, coarseFall, water, model.scatter);
   const primary = scatter ? primaryLines(coarse, scatter, coarseFall.values) : coarse.lines;
   const straight = primary.slice();
   forViews(coarse, straight, (view) => water.apply(view, coarseFall.values));
-  const excess = skipped.includes('hardening') ? undefined : boneExcess(coarse, straight, coarseFall.values, water);
+  const excess = skipped.includes('hardening')
+    ? undefined
+    : boneExcess(coarse, straight, coarseFall.values, water);
 
   const perAir = fall.values.map(Math.exp);
   const view: Image = { ...fall, values: new Float32Array(perAir.length) };
   const through = raysThroughObject(coarse);
   const scatterShares = through.map((at) => 1 - Math.exp(coarse.lines[at] - primary[at]));
   return {
-    eachView: (take) =>
+    eachView: (take, wanted) =>
       views.eachView((values, index, unmeasured) => {
         view.values.set(values);
         if (scatter) subtractScatter(view, mapAt(coarse, scatter, index), perAir);
         if (excess) water.apply(view, fall.values, mapAt(coarse, excess, index));
         take(view.values, index, unmeasured);
-      }),
+      }, wanted),
     waterPerMm: excess ? REFERENCE_WATER_PER_MM : (views.scan.waterPerMm ?? plainPerMm),
     noiseGain: noiseGain(coarse.lines, primary, excess ? straight : primary, coarseFall.values),
     corrections: [
@@ -107,7 +111,12 @@ function drownedFlags(scatterShares: number[]): Flag[] {
  * Scatter is taken out, but its noise stays: a ray's variance is its whole signal over the square of its primary.
  * `estimateNoise` takes it to be exp(line) times a constant, which it reads from the quietest band of brightness.
  */
-function noiseGain(measured: Float32Array, primary: Float32Array, lines: Float32Array, fall: Float32Array): number {
+function noiseGain(
+  measured: Float32Array,
+  primary: Float32Array,
+  lines: Float32Array,
+  fall: Float32Array,
+): number {
   const rays: { assumed: number; real: number }[] = [];
   for (let at = 0; at < lines.length; at += 17) {
     const real = Math.exp(2 * primary[at] - measured[at] + fall[at % fall.length]);

@@ -14,7 +14,12 @@ const TYPICAL_BONE_MM = 10;
 const NEGLIGIBLE_BONE_MM = 0.1;
 
 /** `lines` are corrected for scatter and for water. It gives what is still too much in each. */
-export function boneExcess(coarse: CoarseScan, lines: Float32Array, fall: Float32Array, water: WaterHardening): Float32Array {
+export function boneExcess(
+  coarse: CoarseScan,
+  lines: Float32Array,
+  fall: Float32Array,
+  water: WaterHardening,
+): Float32Array {
   const excessOf = (at: number, boneMm: number): number => {
     const level = Math.round(fall[at % fall.length] / FALL_STEP);
     const waterMm = Math.max(0, lines[at] / REFERENCE_WATER_PER_MM - BONE_IN_WATERS * boneMm);
@@ -24,7 +29,8 @@ export function boneExcess(coarse: CoarseScan, lines: Float32Array, fall: Float3
   // How dense pure bone looks depends on how hard the beam is behind this body.
   const longest = lines.reduce((most, line) => Math.max(most, line), 0);
   const deep: number[] = [];
-  for (let at = 0; at < lines.length; at += 101) if (lines[at] > longest / 2) deep.push(excessOf(at, TYPICAL_BONE_MM));
+  for (let at = 0; at < lines.length; at += 101)
+    if (lines[at] > longest / 2) deep.push(excessOf(at, TYPICAL_BONE_MM));
   if (!deep.length) return new Float32Array(lines.length);
   const boneInWaters = BONE_IN_WATERS + mean(deep) / (REFERENCE_WATER_PER_MM * TYPICAL_BONE_MM);
 

@@ -109,7 +109,7 @@ export type Calibration = Omit<CalibrationManifest, 'formatVersion' | 'id' | 'cr
 const sha256 = (content: Uint8Array | string): string => createHash('sha256').update(content).digest('hex');
 
 function refuse(folder: string, cause: string): never {
-  throw new ShortarcError('invalid-input', `calibration ${basename(folder)}: ${cause}`);
+  throw new ShortarcError('invalid-calibration', `calibration ${basename(folder)}: ${cause}`);
 }
 
 function read<Content>(folder: string, file: string, reader: (path: string) => Content): Content {
@@ -125,7 +125,7 @@ export function readCalibrationManifest(folder: string): CalibrationManifest {
   const content = read(folder, MANIFEST_FILE, readJsonFile);
   const version = z.object({ formatVersion: z.number() }).safeParse(content).data?.formatVersion ?? 0;
   if (version > FORMAT_VERSION) refuse(folder, `its format version ${version} needs a newer Shortarc`);
-  return validate(manifestSchema, content, 'invalid-input', `calibration ${basename(folder)}`);
+  return validate(manifestSchema, content, 'invalid-calibration', `calibration ${basename(folder)}`);
 }
 
 export function readCalibration(folder: string): CalibrationManifest & CalibrationPixels {

@@ -63,7 +63,7 @@ export function differences(
 }
 
 export function refuseCalibration(cause: string): never {
-  throw new ShortarcError('invalid-input', `the calibration is not for this scan: ${cause}`);
+  throw new ShortarcError('invalid-calibration', `the calibration is not for this scan: ${cause}`);
 }
 
 export function checkCalibrationFits(
@@ -74,4 +74,12 @@ export function checkCalibrationFits(
     refuseCalibration("it corrects a detector's counts, and the input holds line integrals (see quantity)");
   const found = differences(calibration, acquisition);
   if (found.length) refuseCalibration(found.join('; '));
+}
+
+/** Both are how much of the air scan's pattern of gains a scan showed. If little showed in the water, it was mostly noise. */
+export function checkSamePanel(inWater = 0, inScan = 1): void {
+  if (inWater > 0.5 && inScan < inWater / 3)
+    refuseCalibration(
+      "the scan lacks the panel's pattern of gains, so it is another panel's, or its gains were taken out",
+    );
 }

@@ -22,6 +22,8 @@ export interface CorrectedViews {
   window: PixelWindow;
   /** For each view of `scan`, its index in the input. */
   views: number[];
+  /** See `patternShareOf`. */
+  patternShare?: number;
   /**
    * As `EachView`. A pixel that is 1 in `unmeasured` holds a value that was filled in, and gets no weight in an
    * iteration. Views that are not `wanted` are passed over.
@@ -53,6 +55,7 @@ export async function correctDetector(
     scan,
     window,
     views,
+    patternShare: diagnosis.patternShare,
     async eachView(take, wanted = () => true) {
       const counted = { nonPositive: 0, aboveAir: diagnosis.field ? 0 : diagnosis.negatives, clipped: 0 };
       const correct = startPass(counted);
@@ -72,7 +75,7 @@ export async function correctDetector(
   };
 }
 
-function streamed(acquisition: Acquisition | StreamedAcquisition): StreamedAcquisition {
+export function streamed(acquisition: Acquisition | StreamedAcquisition): StreamedAcquisition {
   if (!('values' in acquisition)) return acquisition;
   const { values, ...rest } = acquisition;
   const { anglesDeg, detector } = rest.scan;

@@ -12,6 +12,7 @@ import { estimateAir } from './survey/air-level';
 import { axisOf } from './survey/axis';
 import { refuseInput } from './survey/check-values';
 import { cut, meanImage } from './survey/image';
+import { patternShareOf } from './survey/panel-pattern';
 import { checkPolarity } from './survey/polarity';
 import { linesOf, sectorMeans, tileLines } from './survey/summaries';
 import { type Sample, surveyOf, tileMeans } from './survey/survey';
@@ -34,6 +35,8 @@ export interface Diagnosis {
   offsets?: Float32Array;
   /** How many values were below 0. */
   negatives: number;
+  /** See `patternShareOf`. */
+  patternShare?: number;
   /** The width of a column, at the axis. */
   pitchMm: number;
 }
@@ -73,6 +76,7 @@ export async function diagnose(
 
   const axis = axisOf(scan);
   const read = meanImage(means);
+  const patternShare = field && flatField && patternShareOf(read, field, columns);
   const brightest = means.reduce(largerOf, new Float32Array(read.length));
   const sectors = field ? means.map((mean) => linesOf(mean, field)) : means;
   if (masks) checkPolarity(acquisition, read, axis, field);
@@ -117,6 +121,7 @@ export async function diagnose(
     exposure: { ...exposure, factors },
     offsets: applies('rings') && offsets.some(Boolean) ? offsets : undefined,
     negatives: survey.negatives,
+    patternShare,
     pitchMm: axis.pitchMm,
   };
 }

@@ -2,10 +2,16 @@
  * From what the detector read to line integrals, view by view, in the order of `CORRECTIONS`. The detector's own faults
  * are corrected in every scan. Sag, scatter and beam hardening need a calibration.
  */
-import { CORRECTIONS, type Acquisition, type ReconstructOptions, type Report, type StreamedAcquisition } from '../types';
+import {
+  CORRECTIONS,
+  type Acquisition,
+  type ReconstructOptions,
+  type Report,
+  type StreamedAcquisition,
+} from '../types';
 import { correctBeam } from './beam';
 import { type Calibration, readCalibration } from './calibration-folder';
-import { checkCalibrationFits } from './calibration-match';
+import { checkCalibrationFits, checkSamePanel } from './calibration-match';
 import { correctDetector, type CorrectedViews } from './detector';
 import { REFERENCE_WATER_PER_MM } from './physics/materials';
 import { correctSag } from './sag';
@@ -35,7 +41,8 @@ export function withPanelOf(acquisition: AnyAcquisition, calibration: Calibratio
   const { scan, unmeasured, exposures, flatField } = acquisition;
   const { defects, airExposure } = calibration;
   const relativeExposure =
-    scan.relativeExposure ?? (airExposure && !flatField ? exposures?.map((one) => one / airExposure) : undefined);
+    scan.relativeExposure ??
+    (airExposure && !flatField ? exposures?.map((one) => one / airExposure) : undefined);
   return {
     ...acquisition,
     scan: { ...scan, ...(relativeExposure && { relativeExposure }) },
@@ -54,15 +61,18 @@ export async function correctCalibrated(
   checkCalibrationFits(calibration, acquisition);
   const { water, failures } = calibration;
   const given = withPanelOf(acquisition, calibration);
-  const sag = calibration.sag && !skipCorrections.includes('sag') ? correctSag(given.scan, calibration.sag) : undefined;
+  const sag =
+    calibration.sag && !skipCorrections.includes('sag') ? correctSag(given.scan, calibration.sag) : undefined;
   const scan = { ...(water && { waterPerMm: REFERENCE_WATER_PER_MM }), ...(sag ?? given).scan };
   const views = await correctDetector({ ...given, scan }, { skipCorrections });
+  if (!acquisition.flatField) checkSamePanel(calibration.patternShare, views.patternShare);
   const stated = { ...views, scan: { ...views.scan, waterPerMm: acquisition.scan.waterPerMm } };
   const beam = water && (await correctBeam(stated, calibration, water, skipCorrections));
 
   const isWhole = !skipCorrections.includes('scatter') && !skipCorrections.includes('hardening');
   const assumptions = [
-    !water && 'The calibration is partial: with no scans of water, scatter and beam hardening were not corrected.',
+    !water &&
+      'The calibration is partial: with no scans of water, scatter and beam hardening were not corrected.',
     calibration.kvp !== undefined &&
       acquisition.kvp === undefined &&
       `The scan states no voltage; it was taken to be the calibration's ${calibration.kvp} kV.`,
@@ -80,7 +90,11 @@ export async function correctCalibrated(
         })),
         ...(beam?.flags ?? []),
       ];
-      const corrections = [...(found.corrections ?? []), ...(sag ? [sag.correction] : []), ...(beam?.corrections ?? [])];
+      const corrections = [
+        ...(found.corrections ?? []),
+        ...(sag ? [sag.correction] : []),
+        ...(beam?.corrections ?? []),
+      ];
       return {
         ...found,
         calibrated: found.calibrated && water !== undefined && isWhole && flags.length === 0,

@@ -20,7 +20,9 @@ function sagAt(curve: readonly Sag[], angleDeg: number): Sag {
       .reduce((nearest, sag) => (sag.awayDeg < nearest.awayDeg ? sag : nearest)),
   );
   if (Math.min(before.awayDeg, after.awayDeg) > FARTHEST_DEG)
-    refuseCalibration(`the geometry has a view at ${wrapDeg(angleDeg).toFixed(0)} degrees, where the ball was not scanned`);
+    refuseCalibration(
+      `the geometry has a view at ${wrapDeg(angleDeg).toFixed(0)} degrees, where the ball was not scanned`,
+    );
   const gapDeg = before.awayDeg + after.awayDeg;
   const share = before.awayDeg / (gapDeg || 1);
   const part = gapDeg > 2 * FARTHEST_DEG ? Math.round(share) : share;
@@ -33,8 +35,13 @@ export function withShadowsMoved(scan: Scan, shifts: readonly Omit<Sag, 'angleDe
   const { detector } = scan;
   const projectionMatrices = viewVectorsOf(scan).map((view, k) => {
     const [column, row, w] = matrixOf(view, detector);
-    const moved = (line: number[], pixels: number): number[] => line.map((value, at) => value + pixels * w[at]);
-    return [moved(column, shifts[k].acrossMm / detector.columnPitchMm), moved(row, shifts[k].downMm / detector.rowPitchMm), w];
+    const moved = (line: number[], pixels: number): number[] =>
+      line.map((value, at) => value + pixels * w[at]);
+    return [
+      moved(column, shifts[k].acrossMm / detector.columnPitchMm),
+      moved(row, shifts[k].downMm / detector.rowPitchMm),
+      w,
+    ];
   });
   return parseScan({ ...scan, projectionMatrices });
 }
@@ -44,6 +51,11 @@ export function correctSag(scan: Scan, curve: readonly Sag[]): { scan: Scan; cor
   const size = Math.max(...shifts.map(({ acrossMm, downMm }) => Math.hypot(acrossMm, downMm)));
   return {
     scan: withShadowsMoved(scan, shifts),
-    correction: { name: 'sag', size, unit: 'mm', message: `The panel was moved by up to ${size.toFixed(2)} mm, as the ball showed.` },
+    correction: {
+      name: 'sag',
+      size,
+      unit: 'mm',
+      message: `The panel was moved by up to ${size.toFixed(2)} mm, as the ball showed.`,
+    },
   };
 }

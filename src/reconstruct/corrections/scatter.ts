@@ -11,12 +11,12 @@ import { scatterOf } from './physics/transport';
 import type { WaterHardening } from './water-hardening';
 
 /** The photons that are followed in each round. */
-const HISTORIES = JSON.parse(process.env.HIST ?? '[1e5, 2e5, 4e5, 1.2e6]') as number[];
-const SHARING_DEG = +(process.env.SHARE ?? 10);
+const HISTORIES = [1e5, 2e5, 4e5, 1.2e6];
+const SHARING_DEG = 10;
 const VOXEL_IN_PIXELS = 2;
-const SMOOTH_PIXELS = +(process.env.SMOOTH ?? 4);
+const SMOOTH_PIXELS = 4;
 /** A thicker body sends on less scatter too: about the primary to this power. It sets how fast the rounds settle, and not where. */
-const SCATTER_POWER = +(process.env.POWER ?? 0.5);
+const SCATTER_POWER = 0.5;
 /** Where less than this share of a ray's signal would be left, less is taken, so that noise cannot make it negative. */
 export const LEAST_PRIMARY_SHARE = 0.05;
 
@@ -37,7 +37,12 @@ export function primaryLines(coarse: CoarseScan, scatter: Float32Array, fall: Fl
 }
 
 /** The scatter in each coarse view, as a share of the brightest air signal. */
-export function estimateScatter(coarse: CoarseScan, fall: Image, water: WaterHardening, model: ScatterModel): Float32Array {
+export function estimateScatter(
+  coarse: CoarseScan,
+  fall: Image,
+  water: WaterHardening,
+  model: ScatterModel,
+): Float32Array {
   const light = { views: viewsInOrbit(coarse), fall, lit: litShares(coarse), spectra: water.spectra };
   const sharing = { places: coarse.placesDeg, sigma: SHARING_DEG };
   let scatter: Float32Array = new Float32Array(coarse.lines.length);
@@ -47,7 +52,6 @@ export function estimateScatter(coarse: CoarseScan, fall: Image, water: WaterHar
     forViews(coarse, lines, (view) => water.apply(view, fall.values));
     const body = coarseBody(coarse, lines, VOXEL_IN_PIXELS);
     scatter = reconciled(coarse, fall, primary, scatterOf(body, light, model, { histories, seed, sharing }));
-    (globalThis as any).spy?.(seed, scatter, body, coarse, fall);
   });
   return scatter;
 }
@@ -57,7 +61,12 @@ export function estimateScatter(coarse: CoarseScan, fall: Image, water: WaterHar
  * finds the factor q by which its primary P must change for q P + q^power S to be the measured signal, and its scatter
  * becomes q^power S. Once the body is right, q is 1.
  */
-function reconciled(coarse: CoarseScan, fall: Image, primary: Float32Array, scatter: Float32Array): Float32Array {
+function reconciled(
+  coarse: CoarseScan,
+  fall: Image,
+  primary: Float32Array,
+  scatter: Float32Array,
+): Float32Array {
   const { columns, rows, values } = fall;
   const changes = scatter.map((signal, at) => {
     const p = Math.exp(coarse.lines[at] - primary[at]);
@@ -69,7 +78,9 @@ function reconciled(coarse: CoarseScan, fall: Image, primary: Float32Array, scat
     }
     return SCATTER_POWER * logQ;
   });
-  const [across, down] = [columns, rows].map((count) => smoothingTaps(evenlySpaced(count), evenlySpaced(count), SMOOTH_PIXELS));
+  const [across, down] = [columns, rows].map((count) =>
+    smoothingTaps(evenlySpaced(count), evenlySpaced(count), SMOOTH_PIXELS),
+  );
   const smooth = applyTaps(down, applyTaps(across, changes, columns), rows, columns);
   return scatter.map((signal, at) => signal * Math.exp(smooth[at]));
 }

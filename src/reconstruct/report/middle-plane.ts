@@ -112,7 +112,7 @@ export class MiddlePlane {
 }
 
 /** Of separate slices, the one with the most in it is taken. */
-function middleRows({ geometry, sinogram }: Problem): number[] {
+export function middleRows({ geometry, sinogram }: Problem): number[] {
   const {
     poses,
     detector: { columns, rows },

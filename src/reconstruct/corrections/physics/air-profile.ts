@@ -15,7 +15,12 @@ export interface AirProfile {
   byRow: Float32Array;
 }
 
-export function airProfileOf({ geometry: { columns, rows }, flatField, darkField, defects }: Calibration): AirProfile {
+export function airProfileOf({
+  geometry: { columns, rows },
+  flatField,
+  darkField,
+  defects,
+}: Calibration): AirProfile {
   const meanAlong = (count: number, indexOf: (pixel: number) => number): number[] => {
     const [sums, counts] = [new Float64Array(count), new Float64Array(count)];
     flatField.forEach((flat, pixel) => {
@@ -27,8 +32,14 @@ export function airProfileOf({ geometry: { columns, rows }, flatField, darkField
   };
   const side = Math.max(columns, rows);
   return {
-    byColumn: smoothFall(meanAlong(columns, (pixel) => pixel % columns), side),
-    byRow: smoothFall(meanAlong(rows, (pixel) => Math.floor(pixel / columns)), side),
+    byColumn: smoothFall(
+      meanAlong(columns, (pixel) => pixel % columns),
+      side,
+    ),
+    byRow: smoothFall(
+      meanAlong(rows, (pixel) => Math.floor(pixel / columns)),
+      side,
+    ),
   };
 }
 

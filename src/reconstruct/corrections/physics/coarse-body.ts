@@ -15,7 +15,7 @@ import { type CoarseScan, forViews } from './coarse-scan';
 import { REFERENCE_WATER_PER_MM } from './materials';
 import type { Body } from './transport';
 
-const [STEPS, VIEWS_PER_STEP] = [+(process.env.STEPS ?? 30), 24];
+const [STEPS, VIEWS_PER_STEP] = [30, 24];
 /** The body is taken to go on as it leaves the beam. From further away, hardly a photon comes back. */
 const BEYOND_MM = 100;
 

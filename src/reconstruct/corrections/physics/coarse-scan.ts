@@ -42,7 +42,10 @@ function wayThrough(scan: Scan): { order: number[]; placesDeg: number[]; lengthD
 }
 
 /** The mean of each square of `bin` pixels. Pixels past the last whole square are left out. */
-export function binned({ values, columns, rows }: Omit<Image, 'values'> & { values: ArrayLike<number> }, bin: number): Image {
+export function binned(
+  { values, columns, rows }: Omit<Image, 'values'> & { values: ArrayLike<number> },
+  bin: number,
+): Image {
   const [across, down] = [Math.floor(columns / bin), Math.floor(rows / bin)];
   const means = new Float32Array(across * down);
   for (let row = 0; row < down * bin; row++) {
@@ -74,27 +77,47 @@ export async function coarseScanOf(
   const coarse = withWindow(withViews(scan, kept), { top: 0, bottom: rows, left: 0, right: columns }, bin);
   const area = coarse.detector.columns * coarse.detector.rows;
   const [lines, unmeasured] = [0, 0].map(() => new Float32Array(kept.length * area));
-  await eachView((values, view, marks) => {
-    const slot = slots.get(view);
-    if (slot === undefined) return;
-    lines.set(binned({ values, columns, rows }, bin).values, slot * area);
-    if (marks) unmeasured.set(binned({ values: marks, columns, rows }, bin).values, slot * area);
-  });
-  return { scan: coarse, bin, lines, unmeasured, placesDeg: kept.map((view) => placesDeg[view]), allPlacesDeg: placesDeg };
+  await eachView(
+    (values, view, marks) => {
+      const slot = slots.get(view)!;
+      lines.set(binned({ values, columns, rows }, bin).values, slot * area);
+      if (marks) unmeasured.set(binned({ values: marks, columns, rows }, bin).values, slot * area);
+    },
+    (view) => slots.has(view),
+  );
+  return {
+    scan: coarse,
+    bin,
+    lines,
+    unmeasured,
+    placesDeg: kept.map((view) => placesDeg[view]),
+    allPlacesDeg: placesDeg,
+  };
 }
 
 /** Calls `visit` with each view of `[views, rows, columns]`, which it may change. */
-export function forViews({ scan: { detector } }: Pick<CoarseScan, 'scan'>, all: Float32Array, visit: (image: Image, view: number) => void): void {
+export function forViews(
+  { scan: { detector } }: Pick<CoarseScan, 'scan'>,
+  all: Float32Array,
+  visit: (image: Image, view: number) => void,
+): void {
   const { columns, rows } = detector;
   for (let start = 0, view = 0; start < all.length; start += columns * rows)
     visit({ columns, rows, values: all.subarray(start, start + columns * rows) }, view++);
 }
 
 /** From one map for each coarse view to the map of any view of the whole scan. */
-export function mapAt({ scan, bin, placesDeg, allPlacesDeg }: CoarseScan, maps: Float32Array, view: number): BinnedImage {
+export function mapAt(
+  { scan, bin, placesDeg, allPlacesDeg }: CoarseScan,
+  maps: Float32Array,
+  view: number,
+): BinnedImage {
   const { columns, rows } = scan.detector;
   const [area, atDeg] = [columns * rows, allPlacesDeg[view]];
-  const after = Math.max(1, placesDeg.findIndex((placeDeg) => placeDeg >= atDeg));
+  const after = Math.max(
+    1,
+    placesDeg.findIndex((placeDeg) => placeDeg >= atDeg),
+  );
   const part = (atDeg - placesDeg[after - 1]) / (placesDeg[after] - placesDeg[after - 1] || 1);
   const values = maps
     .subarray((after - 1) * area, after * area)

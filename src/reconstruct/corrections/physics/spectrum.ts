@@ -30,7 +30,8 @@ export class RaySpectrum {
   lineIntegral(waterMm: number, boneMm = 0): number {
     const { shares } = this;
     let passed = 0;
-    for (let k = 0; k < shares.length; k++) passed += shares[k] * Math.exp(-waterMm * WATER[k] - boneMm * BONE[k]);
+    for (let k = 0; k < shares.length; k++)
+      passed += shares[k] * Math.exp(-waterMm * WATER[k] - boneMm * BONE[k]);
     return -Math.log(passed);
   }
 }

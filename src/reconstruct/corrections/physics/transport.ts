@@ -1,12 +1,29 @@
 /** Photons through a body that is taken as water of any density: the typed face of kernels/transport.cc. */
-import { type Image, type KernelBody, type KernelInteractions, kernels, type KernelViews } from '../../../engines/cpu/addon';
+import {
+  type Image,
+  type KernelBody,
+  type KernelInteractions,
+  kernels,
+  type KernelViews,
+} from '../../../engines/cpu/addon';
 import { placeMm } from '../../../geometry/grid';
 import type { Grid } from '../../../geometry/scan';
 import { times, triple } from '../../../geometry/space';
 import { pixelOf, type ViewVectors } from '../../../geometry/view-vectors';
 import { applyTaps, evenlySpaced, smoothingTaps } from '../../../support/smoothing';
 import type { AntiScatterGrid, ScatterModel } from '../calibration-folder';
-import { compton, ENERGIES_KEV, FIRST_KEV, interpolated, rayleigh, RESPONSE, STEP_KEV, WATER, WATER_COMPTON, WATER_RAYLEIGH } from './materials';
+import {
+  compton,
+  ENERGIES_KEV,
+  FIRST_KEV,
+  interpolated,
+  rayleigh,
+  RESPONSE,
+  STEP_KEV,
+  WATER,
+  WATER_COMPTON,
+  WATER_RAYLEIGH,
+} from './materials';
 import { type RaySpectrum, spectrumAt } from './spectrum';
 
 export interface Body {
@@ -143,7 +160,10 @@ function tally(
   { histories, seed, sharing }: Sampling,
 ): { part(grid: number, process: number): Float32Array; smooth(tallies: Float32Array): Float32Array } {
   const { views, fall } = light;
-  const [widthMm, heightMm] = [fall.columns * Math.hypot(...views[0].across), fall.rows * Math.hypot(...views[0].down)];
+  const [widthMm, heightMm] = [
+    fall.columns * Math.hypot(...views[0].across),
+    fall.rows * Math.hypot(...views[0].down),
+  ];
   const sideMm = Math.sqrt((widthMm * heightMm) / TALLY_BINS);
   const bins = {
     columns: Math.min(fall.columns, Math.ceil(widthMm / sideMm)),
@@ -154,18 +174,31 @@ function tally(
   const job = {
     photons,
     energyChance: energyChances(photons),
-    grids: Float32Array.from(grids.flatMap(({ ratio, strips }) => (strips === 'columns' ? [ratio, 0] : [0, ratio]))),
+    grids: Float32Array.from(
+      grids.flatMap(({ ratio, strips }) => (strips === 'columns' ? [ratio, 0] : [0, ratio])),
+    ),
     gridCount: grids.length,
     historiesPerBin: Math.ceil(histories / (views.length * area)),
     seed,
   };
   const all = new Float32Array(views.length * grids.length * 2 * area);
   const { addon, machine } = kernels();
-  addon.transport(machine, kernelBody(body), kernelViews(views, fall, bins), (interactions ??= waterInteractions()), job, all);
+  addon.transport(
+    machine,
+    kernelBody(body),
+    kernelViews(views, fall, bins),
+    (interactions ??= waterInteractions()),
+    job,
+    all,
+  );
 
   const [across, down] = (['columns', 'rows'] as const).map((axis) => {
     const step = bins[axis] / fall[axis];
-    return smoothingTaps(evenlySpaced(bins[axis], 0.5), evenlySpaced(fall[axis], step / 2, step), SMOOTH_BINS);
+    return smoothingTaps(
+      evenlySpaced(bins[axis], 0.5),
+      evenlySpaced(fall[axis], step / 2, step),
+      SMOOTH_BINS,
+    );
   });
   const along = sharing && smoothingTaps(sharing.places, sharing.places, sharing.sigma);
   return {
@@ -182,7 +215,12 @@ function tally(
 }
 
 /** What passes between the strips of each of several grids, from the same photons. */
-export function scatterParts(body: Body, light: Illumination, grids: readonly Strips[], sampling: Sampling): ScatterParts[] {
+export function scatterParts(
+  body: Body,
+  light: Illumination,
+  grids: readonly Strips[],
+  sampling: Sampling,
+): ScatterParts[] {
   const { part, smooth } = tally(body, light, grids, sampling);
   return grids.map((_, grid) => ({ compton: smooth(part(grid, 0)), rayleigh: smooth(part(grid, 1)) }));
 }
@@ -201,7 +239,12 @@ export function mixScatter(
 }
 
 /** Scatter as a share of the brightest air signal, `[views, rows, columns]`. */
-export function scatterOf(body: Body, light: Illumination, model: ScatterModel, sampling: Sampling): Float32Array {
+export function scatterOf(
+  body: Body,
+  light: Illumination,
+  model: ScatterModel,
+  sampling: Sampling,
+): Float32Array {
   const { part, smooth } = tally(body, light, [NO_STRIPS, model.grid], sampling);
   const [all, between] = [0, 1].map((grid) => ({ compton: part(grid, 0), rayleigh: part(grid, 1) }));
   return smooth(all.compton.map((_, at) => mixScatter(model, all, between, at)));
