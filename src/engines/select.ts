@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { messageOf, ShortarcError } from '../support/errors';
 import { CpuEngine } from './cpu/cpu-engine';
 import type { Engine, Tensor } from './engine';
-import { builtFrom, findBinding } from './tensorflow/binding';
+import { builtFrom, findBinding, findOperations } from './tensorflow/binding';
+import { type JobSize, LEAST_SPARE_BYTES, wholeTensorBytes } from './tensorflow/memory';
 import { isOutOfMemory } from './tensorflow/out-of-memory';
 
 export const ENGINE_CHOICES = ['auto', 'tensorflow', 'cpu'] as const;
@@ -13,23 +14,42 @@ export interface Selection {
   /** `javascript` is TensorFlow.js without its binding: right, but only fit for tiny scans. */
   device: 'cpu' | 'gpu' | 'javascript';
   reason: string;
+  /** What each engine took on a small scan, when `auto` had a card to weigh. */
+  trialSeconds?: Record<'cpu' | 'tensorflow', number>;
+}
+
+/** What decides whether a job fits on a card, and what happens when it does not. */
+export interface Job extends JobSize {
+  /** The job fails rather than run on the processor. */
+  requireGpu?: boolean;
+  /** Takes a sentence for the report, when the job did not run as usual. */
+  note(sentence: string): void;
 }
 
 const BUILD_FOR_GPU = 'run npm run build:tensorflow -- --gpu';
+const NO_OPERATIONS = 'the TensorFlow binding lacks the operations of this version of Shortarc';
 const NO_USABLE_GPU =
   'TensorFlow found no usable GPU: it needs the driver, CUDA 12 and cuDNN 9, and TF_CPP_MIN_LOG_LEVEL=0 shows what it lacks';
 
-/** On a processor our own kernels beat TensorFlow, so `auto` takes TensorFlow only when it has a GPU. */
-export async function selectEngine(choice: EngineChoice): Promise<Selection> {
+/**
+ * On a processor the cpu engine beats TensorFlow, so `auto` weighs TensorFlow only when it has a GPU. It then takes
+ * the faster, unless a GPU is required.
+ */
+export async function selectEngine(choice: EngineChoice, gpuRequired = false): Promise<Selection> {
   const cpu = (reason: string): Selection => ({ engine: 'cpu', device: 'cpu', reason });
   if (choice === 'cpu') return cpu('the cpu engine was asked for');
   const obstacle = obstacleToGpu();
   if (choice === 'auto' && obstacle) return cpu(obstacle);
 
-  const { device, fault } = await startTensorflow();
+  const { device, trialSeconds, fault } = await startTensorflow(choice === 'auto');
   if (!device) {
     if (choice === 'auto') return cpu(fault);
     throw new ShortarcError('engine-unavailable', fault);
+  }
+  if (trialSeconds) {
+    const reason = `TensorFlow found a GPU, which took ${trialSeconds.tensorflow} s on a small scan where the cpu engine took ${trialSeconds.cpu} s`;
+    const onCard = gpuRequired || trialSeconds.tensorflow < trialSeconds.cpu;
+    return { ...(onCard ? { engine: 'tensorflow', device, reason } : cpu(reason)), trialSeconds };
   }
   if (device === 'gpu') return { engine: 'tensorflow', device, reason: 'TensorFlow found a GPU' };
   if (choice === 'auto') return cpu(NO_USABLE_GPU);
@@ -47,18 +67,25 @@ function obstacleToGpu(): string | undefined {
   if (!findBinding()) return `the TensorFlow binding is not built: ${BUILD_FOR_GPU}`;
   if (builtFrom()?.startsWith('tensorflow-cpu'))
     return `the TensorFlow binding was built without CUDA: ${BUILD_FOR_GPU}`;
+  if (!findOperations()) return `${NO_OPERATIONS}: ${BUILD_FOR_GPU}`;
   return undefined;
 }
 
-async function startTensorflow(): Promise<
-  { device: Selection['device']; fault?: never } | { device?: never; fault: string }
-> {
+type Start =
+  | (Pick<Selection, 'device' | 'trialSeconds'> & { fault?: never })
+  | { device?: never; trialSeconds?: never; fault: string };
+
+async function startTensorflow(race: boolean): Promise<Start> {
   try {
-    const { DEVICE } = await import('./tensorflow/runtime.js');
-    const fault = DEVICE === 'gpu' && (await import('./tensorflow/probe.js')).deviceFault();
-    return fault
-      ? { fault: `TensorFlow found a GPU but cannot compute on it: ${fault}` }
-      : { device: DEVICE };
+    const { DEVICE: device } = await import('./tensorflow/runtime.js');
+    if (device !== 'gpu') return { device };
+    // Every projection would cross to the processor and back.
+    if (!findOperations()) return { fault: `${NO_OPERATIONS}: ${BUILD_FOR_GPU}` };
+    const fault = (await import('./tensorflow/probe.js')).deviceFault();
+    if (fault) return { fault: `TensorFlow found a GPU but cannot compute on it: ${fault}` };
+    return race
+      ? { device, trialSeconds: (await import('./tensorflow/trials.js')).raceEngines() }
+      : { device };
   } catch (error) {
     return { fault: `TensorFlow does not load: ${messageOf(error).split('\n')[0]}` };
   }
@@ -76,10 +103,13 @@ export async function tensorMeter({ engine }: Selection): Promise<() => number> 
   return () => tf.memory().numBytes;
 }
 
-/** Opens an engine for one job, and closes it afterwards. */
+const gib = (bytes: number): string => `${(bytes / 2 ** 30).toFixed(1)} GiB`;
+
+/** Opens an engine for one job, and closes it afterwards. `work` starts again on the processor if a card runs out of memory. */
 export async function withEngine<Result>(
   choice: EngineChoice,
   work: <T extends Tensor>(engine: Engine<T>) => Promise<Result>,
+  job?: Job,
 ): Promise<Result> {
   const run = async <T extends Tensor>(engine: Engine<T>): Promise<Result> => {
     try {
@@ -88,12 +118,30 @@ export async function withEngine<Result>(
       engine.close();
     }
   };
-  if ((await selectEngine(choice)).engine === 'cpu') return run(new CpuEngine());
-  const { TensorflowEngine } = await import('./tensorflow/tensorflow-engine.js');
-  return run(new TensorflowEngine()).catch((error: unknown) => {
+  if ((await selectEngine(choice, job?.requireGpu)).engine === 'cpu') return run(new CpuEngine());
+
+  const leaveCard = (why: string, cause?: unknown): Promise<Result> => {
+    const problem = `does not fit in the memory of TensorFlow's device (${why})`;
+    if (!job || job.requireGpu) {
+      const message = `the scan ${problem}: use a coarser grid or the cpu engine`;
+      throw new ShortarcError('limit-exceeded', message, { cause });
+    }
+    job.note(`The scan ${problem}, so it ran on the processor.`);
+    return run(new CpuEngine());
+  };
+  const { CHUNK_BYTES, TensorflowEngine } = await import('./tensorflow/tensorflow-engine.js');
+  const free = (await import('./tensorflow/runtime.js')).freeBytes();
+  const spare = job ? free - wholeTensorBytes(job) : Infinity;
+  if (spare < LEAST_SPARE_BYTES)
+    return leaveCard(`it needs about ${gib(free - spare + LEAST_SPARE_BYTES)}, and ${gib(free)} are free`);
+  const engine = new TensorflowEngine(Math.min(CHUNK_BYTES, spare / 2));
+  try {
+    const result = await run(engine);
+    if (job?.method === 'network' && engine.chunkBytes < CHUNK_BYTES)
+      job.note("The network ran in thinner slabs than usual, to fit in the memory of TensorFlow's device.");
+    return result;
+  } catch (error) {
     if (!isOutOfMemory(error)) throw error;
-    const message =
-      "the scan does not fit in the memory of TensorFlow's device: use a coarser grid or the cpu engine";
-    throw new ShortarcError('limit-exceeded', message, { cause: error });
-  });
+    return leaveCard('it ran out during the job', error);
+  }
 }

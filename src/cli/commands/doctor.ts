@@ -28,7 +28,13 @@ interface Machine {
   inUse: Selection;
   cpu: { instructionSet: string; threads: number };
   /** With no device, it is not built or does not start. */
-  tensorflow: { binding?: string; builtFrom?: string; device?: Selection['device']; problem?: string };
+  tensorflow: {
+    binding?: string;
+    builtFrom?: string;
+    device?: Selection['device'];
+    problem?: string;
+    hasOperations: boolean;
+  };
   gpus: GpuReading[];
 }
 
@@ -44,7 +50,8 @@ interface Comparison {
 }
 
 const EXAMPLES = `
-It fails when the engines differ by more than ${TOLERANCE_HU} HU, or when TensorFlow is built but does not start.
+It fails when the engines differ by more than ${TOLERANCE_HU} HU, when one of the operations is wrong,
+or when TensorFlow is built but does not start.
 
 Examples:
   shortarc doctor
@@ -67,24 +74,27 @@ export function register(program: Command): void {
 }
 
 async function run({ engine, requireGpu, models, json }: Options): Promise<void> {
-  const machine = await examine(engine);
+  const machine = await examine(engine, requireGpu);
   const { inUse, tensorflow } = machine;
   if (!json) printMachine(machine);
   const lacksGpu = requireGpu && inUse.device !== 'gpu';
   const comparisons = lacksGpu ? [] : await compareAll(tensorflow.device, models);
-  if (json) printJson({ ...machine, comparisons });
-  else if (!lacksGpu) printComparisons(comparisons);
+  const { differences, wrong } = await compareKernels(lacksGpu ? undefined : tensorflow);
+  if (json) printJson({ ...machine, kernelDifferences: differences, comparisons });
+  else if (!lacksGpu) printComparisons(comparisons, differences);
 
   if (lacksGpu) throw new Error(`no GPU is in use: ${inUse.reason}`);
   if (tensorflow.binding && tensorflow.problem) throw new Error(tensorflow.problem);
+  if (wrong.length > 0)
+    throw new Error(`these operations differ from the cpu engine's: ${wrong.join(', ')}; use the cpu engine`);
   // A difference that is not a number must fail too.
   if (!comparisons.every(({ differenceHu = 0 }) => differenceHu <= TOLERANCE_HU))
     throw new Error(`the engines differ by more than ${TOLERANCE_HU} HU: use the cpu engine`);
 }
 
-async function examine(choice: EngineChoice): Promise<Machine> {
+async function examine(choice: EngineChoice, gpuRequired?: boolean): Promise<Machine> {
   const { selectEngine } = await import('../../engines/select.js');
-  const { builtFrom, findBinding } = await import('../../engines/tensorflow/binding.js');
+  const { builtFrom, findBinding, findOperations } = await import('../../engines/tensorflow/binding.js');
   const { loadAddon } = await import('../../engines/cpu/addon.js');
   const { threadCount } = await import('../../engines/threads.js');
   const { NvidiaSmi } = await import('../../metrics/nvidia-smi.js');
@@ -96,10 +106,22 @@ async function examine(choice: EngineChoice): Promise<Machine> {
       )
     : { problem: 'the binding is not built: run npm run build:tensorflow' };
   return {
-    inUse: await selectEngine(choice),
+    inUse: await selectEngine(choice, gpuRequired),
     cpu: { instructionSet: loadAddon().instructionSet, threads: threadCount() },
-    tensorflow: { binding, builtFrom: builtFrom(), ...state },
+    tensorflow: { binding, builtFrom: builtFrom(), hasOperations: findOperations() !== undefined, ...state },
     gpus: await new NvidiaSmi().read(),
+  };
+}
+
+async function compareKernels(
+  tensorflow?: Machine['tensorflow'],
+): Promise<{ differences: Record<string, number>; wrong: string[] }> {
+  if (!tensorflow?.device || !tensorflow.hasOperations) return { differences: {}, wrong: [] };
+  const { KERNEL_TOLERANCE, kernelDifferences } = await import('../../engines/tensorflow/trials.js');
+  const differences = kernelDifferences();
+  return {
+    differences,
+    wrong: Object.keys(differences).filter((name) => !(differences[name] < KERNEL_TOLERANCE)),
   };
 }
 
@@ -143,10 +165,19 @@ function printMachine({ inUse, cpu, tensorflow, gpus }: Machine): void {
   print(`Because:     ${inUse.reason}`);
   print(`cpu:         ${cpu.instructionSet} instructions, threads: ${cpu.threads}`);
   print(`tensorflow:  ${tensorflow.problem ?? `device ${tensorflow.device}, ${built}`}`);
+  if (tensorflow.device && !tensorflow.hasOperations)
+    print(
+      "operations:  not built for this version, so the cpu engine's stand in: run npm run build:tensorflow",
+    );
   print(`nvidia-smi:  ${cards.join('; ') || 'no card reported'}\n`);
 }
 
-function printComparisons(comparisons: Comparison[]): void {
+function printComparisons(comparisons: Comparison[], kernelDifferences: Record<string, number>): void {
+  const kernels = Object.entries(kernelDifferences).map(([name, gap]) => [name, gap.toExponential(1)]);
+  if (kernels.length > 0) {
+    printTable([['Operation', 'Relative difference from the cpu engine'], ...kernels]);
+    print('');
+  }
   printTable([
     ['Method', 'Grid', 'Views', 'cpu (s)', 'tensorflow (s)', 'Difference (HU, RMS)'],
     ...comparisons.map(({ method, size, views, cpuSeconds, tensorflowSeconds, differenceHu }) => [

@@ -3,6 +3,8 @@
  * each upload waits for all that the card has been given so far.
  */
 import type { Tensor } from '@tensorflow/tfjs';
+import type { Term } from '../engine';
+import { mayFuse, operation } from './operations';
 import { tf } from './runtime';
 
 let resident: Map<number | string, Tensor> | undefined;
@@ -34,16 +36,24 @@ const binary =
     op(tensorOf(a), tensorOf(b));
 
 export const add = binary(tf.add);
-export const sub = binary(tf.sub);
 export const mul = binary(tf.mul);
 export const div = binary(tf.div);
-export const minimum = binary(tf.minimum);
 export const maximum = binary(tf.maximum);
-export const clip = (values: Tensor, least: number, most: number): Tensor =>
-  maximum(minimum(values, most), least);
 
-/** `0, 1, ... count - 1`, followed by `trailing` axes of length 1. `tf.range` would read its limits back. */
-export function counting(count: number, trailing = 0): Tensor {
-  const run = constant(`0 to ${count}`, () => tf.tensor1d(Float32Array.from({ length: count }, (_, k) => k)));
-  return tf.reshape(run, [count, ...new Array<number>(trailing).fill(1)]);
+const MOST_FUSED_TERMS = 4;
+
+/** The sum of the terms. */
+export function combine(terms: readonly Term<Tensor>[]): Tensor {
+  const [factors, tensors] = [terms.map(([factor]) => factor), terms.map(([, tensor]) => tensor)];
+  if (factors.length === 1 && factors[0] === 1) return tf.clone(tensors[0]);
+  if (mayFuse() && terms.length <= MOST_FUSED_TERMS && factors.every((factor) => typeof factor === 'number'))
+    return operation('Combine', tensors, { integers: tensors[0].shape, reals: factors });
+  return tf.tidy(() =>
+    terms.map(([factor, tensor]) => mul(tensor, factor)).reduce((sum, term) => tf.add(sum, term)),
+  );
+}
+
+/** `0, 1, ... count - 1`. `tf.range` would read its limits back. */
+export function counting(count: number): Tensor {
+  return constant(`0 to ${count}`, () => tf.tensor1d(Float32Array.from({ length: count }, (_, k) => k)));
 }

@@ -9,8 +9,6 @@ const SHRINK = 4;
 export interface Work {
   count: number;
   cost: number;
-  /** The most items in a piece, whatever the budget. */
-  most?: number;
 }
 
 type Piece = (first: number, length: number) => Tensor;
@@ -18,7 +16,7 @@ type Piece = (first: number, length: number) => Tensor;
 /** Cuts work into pieces that fit the device, and into smaller ones when it runs out of memory all the same. */
 export class Chunks {
   /** @param budgetBytes For all the intermediate tensors of one piece. */
-  constructor(private budgetBytes: number) {}
+  constructor(public budgetBytes: number) {}
 
   /** Joins the pieces along `axis`. */
   concat(work: Work, piece: Piece, axis = 0): Tensor {
@@ -29,23 +27,10 @@ export class Chunks {
     });
   }
 
-  /** Adds the pieces up. */
-  sum(work: Work, piece: Piece): Tensor {
-    return tf.tidy(() => {
-      let total: Tensor | undefined;
-      this.each(work, (first, length) => {
-        const next = tf.tidy(() => (total ? tf.add(total, piece(first, length)) : piece(first, length)));
-        total?.dispose();
-        total = next;
-      });
-      return total as Tensor;
-    });
-  }
-
-  private each({ count, cost, most = count }: Work, take: (first: number, length: number) => void): void {
+  private each({ count, cost }: Work, take: (first: number, length: number) => void): void {
     const itemBytes = cost * Float32Array.BYTES_PER_ELEMENT;
     for (let first = 0; first < count;) {
-      const length = Math.max(1, Math.floor(Math.min(count - first, most, this.budgetBytes / itemBytes)));
+      const length = Math.max(1, Math.floor(Math.min(count - first, this.budgetBytes / itemBytes)));
       try {
         take(first, length);
         first += length;

@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Differences } from '../engine';
-import { add, div, maximum, mul, sub } from './arithmetic';
+import { add, div, maximum, mul } from './arithmetic';
+import { mayFuse, operation, type OperationName } from './operations';
 import { tf } from './runtime';
 
 function part(input: Tensor, axis: number, first: number, length: number): Tensor {
@@ -10,6 +11,24 @@ function part(input: Tensor, axis: number, first: number, length: number): Tenso
 }
 
 export function differences(scales: readonly number[]): Differences<Tensor> {
+  const apart = stepByStep(scales);
+  const fused = (name: OperationName, inputs: Tensor[], ...reals: number[]): Tensor =>
+    operation(name, inputs, {
+      integers: [...inputs[0].shape, Number(scales.length > 2)],
+      reals: [scales[0], scales[1], scales[2] ?? 0, ...reals],
+    });
+  return {
+    addDivergence: (volume, field) =>
+      mayFuse() ? fused('AddDivergence', [volume, field]) : apart.addDivergence(volume, field),
+    ascend: (field, volume, step, bound) =>
+      mayFuse() ? fused('Ascend', [volume, field], step, bound) : apart.ascend(field, volume, step, bound),
+    smooth: (volume, step, bound) =>
+      mayFuse() ? fused('Smooth', [volume], step, bound) : apart.smooth(volume, step, bound),
+  };
+}
+
+/** From TensorFlow's own operations, which have gradients and need no build. */
+function stepByStep(scales: readonly number[]): Differences<Tensor> {
   const own: Differences<Tensor> = {
     addDivergence: (volume, field) =>
       tf.tidy(() => {
@@ -21,7 +40,7 @@ export function differences(scales: readonly number[]): Differences<Tensor> {
             0,
             length,
           );
-          return mul(sub(flow, shifted), scales[axis]);
+          return mul(tf.sub(flow, shifted), scales[axis]);
         });
         return tf.relu(tf.addN([volume, ...flows]));
       }),
@@ -31,7 +50,7 @@ export function differences(scales: readonly number[]): Differences<Tensor> {
         const moved = tf.split(field, scales.length).map((flow, axis) => {
           const length = volume.shape[axis] ?? 1;
           const next = part(tf.concat([volume, part(volume, axis, length - 1, 1)], axis), axis, 1, length);
-          return add(flow, mul(sub(next, volume), step * scales[axis]));
+          return add(flow, mul(tf.sub(next, volume), step * scales[axis]));
         });
         const shrink = div(bound, maximum(tf.sqrt(tf.addN(moved.map((flow) => tf.square(flow)))), bound));
         return tf.concat(moved.map((flow) => mul(flow, shrink)));

@@ -1,13 +1,13 @@
 /**
  * Reading and summing rows by index, without leaving the device. TensorFlow does int32 arithmetic, and even
- * reshapes, in the host's memory. So indices are worked out as floats and cast last, in their final shape.
+ * reshapes, in the host's memory. So indices go up as floats and are cast there.
  */
 import type { Tensor } from '@tensorflow/tfjs';
 import { checkLimit } from '../../support/limits';
 import { nativeOp, tf } from './runtime';
 
 /** A float32 holds every whole number up to this. */
-export const MOST_ROWS = 2 ** 24;
+const MOST_ROWS = 2 ** 24;
 
 export type Indices = {
   /** int32, of any shape. */
@@ -15,12 +15,8 @@ export type Indices = {
   tableLength: number;
 };
 
-export function checkTableLength(tableLength: number): void {
-  checkLimit('the pixels of a slice or of its sinogram, on the tensorflow engine', tableLength, MOST_ROWS);
-}
-
 export function indicesOf(entries: Tensor, tableLength: number): Indices {
-  checkTableLength(tableLength);
+  checkLimit('the pixels of a slice in a CNN, on the tensorflow engine', tableLength, MOST_ROWS);
   return { entries: tf.cast(entries, 'int32'), tableLength };
 }
 
@@ -37,9 +33,4 @@ export function sumRows(rows: Tensor, { entries, tableLength }: Indices): Tensor
   return nativeOp('UnsortedSegmentSum', [rows, entries, tf.scalar(tableLength, 'int32')], () =>
     tf.scatterND(tf.expandDims(entries, -1), rows, [tableLength, rows.size / entries.size]),
   );
-}
-
-/** Zeros before and after, along each axis. `tf.pad` would upload its zero and read it back. */
-export function border(input: Tensor, widths: [number, number][]): Tensor {
-  return nativeOp('Pad', [input, tf.tensor2d(widths, undefined, 'int32')], () => tf.pad(input, widths));
 }

@@ -1,6 +1,7 @@
 import type { Tensor4D } from '@tensorflow/tfjs';
 import { messageOf } from '../../support/errors';
-import { tf } from './runtime';
+import { HAS_OPERATIONS, tf } from './runtime';
+import { KERNEL_TOLERANCE, kernelDifferences } from './trials';
 
 let finding: { fault?: string } | undefined;
 
@@ -20,7 +21,10 @@ function probe(): string | undefined {
       const square = tf.reshape(fours, [2, 2]);
       return tf.atan2(tf.rsqrt(tf.matMul(square, square)), tf.sqrt(tf.div(1 / 8, square))).dataSync();
     });
-    return Math.abs(angle - Math.PI / 4) < 1e-4 ? undefined : `it computed ${angle} for π/4`;
+    if (!(Math.abs(angle - Math.PI / 4) < 1e-4)) return `it computed ${angle} for π/4`;
+    const differences = Object.entries(HAS_OPERATIONS ? kernelDifferences() : {});
+    const wrong = differences.find(([, difference]) => !(difference < KERNEL_TOLERANCE));
+    return wrong && `its ${wrong[0]} operation differs from the cpu engine by ${wrong[1].toPrecision(2)}`;
   } catch (error) {
     return messageOf(error).replaceAll('\n', ' ');
   }

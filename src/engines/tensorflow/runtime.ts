@@ -3,11 +3,12 @@ import { createRequire } from 'node:module';
 import util from 'node:util';
 import type * as Tfjs from '@tensorflow/tfjs';
 import { threadCount } from '../threads';
-import { findBinding } from './binding';
+import { findBinding, findOperations } from './binding';
 
 interface NativeBackend extends Tfjs.KernelBackend {
   isUsingGpuDevice: boolean;
-  executeSingleOutput(op: string, attributes: [], inputs: Tfjs.TensorInfo[]): Tfjs.Tensor;
+  binding: { TF_ATTR_INT: number };
+  executeSingleOutput(op: string, attributes: object[], inputs: Tfjs.TensorInfo[]): Tfjs.Tensor;
 }
 
 function load(binding: string | undefined): typeof Tfjs {
@@ -34,6 +35,11 @@ export const tf: typeof Tfjs = load(binding);
 
 const native = binding ? (tf.backend() as NativeBackend) : undefined;
 
+const operations = binding && findOperations();
+// Loading the library registers its operations with the TensorFlow that the binding has just loaded.
+if (operations) createRequire(__filename)(operations);
+export const HAS_OPERATIONS = Boolean(operations);
+
 export type Device = 'gpu' | 'cpu' | 'javascript';
 export const DEVICE: Device = native ? (native.isUsingGpuDevice ? 'gpu' : 'cpu') : 'javascript';
 
@@ -41,4 +47,19 @@ export const DEVICE: Device = native ? (native.isUsingGpuDevice ? 'gpu' : 'cpu')
 export function nativeOp(op: string, inputs: Tfjs.Tensor[], fallback: () => Tfjs.Tensor): Tfjs.Tensor {
   // TensorFlow takes the types from the inputs.
   return native ? native.executeSingleOutput(op, [], inputs) : fallback();
+}
+
+/** Runs an operation that takes one tensor and then a list of them. */
+export function listOp(op: string, first: Tfjs.Tensor, list: Tfjs.Tensor[]): Tfjs.Tensor {
+  const backend = native as NativeBackend;
+  const length = { name: 'N', type: backend.binding.TF_ATTR_INT, value: list.length };
+  return backend.executeSingleOutput(op, [length], [first, ...list]);
+}
+
+/** How much more of a card's memory TensorFlow may take. A processor's has no such limit. */
+export function freeBytes(): number {
+  if (DEVICE !== 'gpu' || !HAS_OPERATIONS) return Infinity;
+  return tf.tidy(
+    () => (native as NativeBackend).executeSingleOutput('ShortarcFreeBytes', [], []).dataSync()[0],
+  );
 }

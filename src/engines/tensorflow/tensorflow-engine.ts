@@ -1,27 +1,28 @@
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Geometry, Shape } from '../../geometry/geometry';
+import type { Shape } from '../../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from '../cnn';
-import type { Cnn, Engine, Fourier, Operator, Projector, Term } from '../engine';
-import { div, holdConstants, maximum, mul } from './arithmetic';
-import { backprojection } from './backprojection';
+import type { Cnn, Engine, Fourier } from '../engine';
+import { combine, holdConstants } from './arithmetic';
 import { Chunks } from './chunks';
 import { differences } from './differences';
 import { Frames } from './frames';
 import { gatherRows, indicesOf } from './indexing';
-import { joseph } from './joseph';
 import { applyGraph, valuesPerPixel } from './layers';
-import { linear } from './linear';
-import { obliquity } from './obliquity';
 import { isOutOfMemory } from './out-of-memory';
+import { projector } from './projector';
 import { DEVICE, tf } from './runtime';
 import { columnFilter, fourier } from './transforms';
 
 /** A card wants few large operations, and a processor ones that fit its cache. */
-const CHUNK_BYTES = DEVICE === 'gpu' ? 2 ** 30 : 2 ** 25;
+export const CARD_CHUNK_BYTES = 2 ** 30;
+export const CHUNK_BYTES = DEVICE === 'gpu' ? CARD_CHUNK_BYTES : 2 ** 25;
 
 /** Everything as TensorFlow operations, so that data stays on the device. Open one at a time. */
 export class TensorflowEngine implements Engine<Tensor> {
   readonly name = 'tensorflow';
+  readonly combine = combine;
+  readonly projector = projector;
+  readonly columnFilter = columnFilter;
   readonly differences = differences;
   private readonly chunks: Chunks;
   private readonly releaseConstants = holdConstants();
@@ -31,6 +32,11 @@ export class TensorflowEngine implements Engine<Tensor> {
   constructor(chunkBytes = CHUNK_BYTES) {
     this.chunks = new Chunks(chunkBytes);
     tf.engine().startScope('job');
+  }
+
+  /** What a slab of the CNN may take. It falls when the device runs out of memory. */
+  get chunkBytes(): number {
+    return this.chunks.budgetBytes;
   }
 
   /** The values cross when they are first used, and not again while the tensor made from them lives. */
@@ -73,13 +79,6 @@ export class TensorflowEngine implements Engine<Tensor> {
     this.releaseConstants();
   }
 
-  combine(terms: readonly Term<Tensor>[]): Tensor {
-    return tf.tidy(() => {
-      const scaled = terms.map(([factor, term]) => (factor === 1 ? tf.clone(term) : mul(term, factor)));
-      return scaled.reduce((total, term) => tf.add(total, term));
-    });
-  }
-
   multiply(input: Tensor, factors: Tensor): Tensor {
     return tf.mul(input, factors);
   }
@@ -90,49 +89,6 @@ export class TensorflowEngine implements Engine<Tensor> {
       const picked = gatherRows(sinogram, indicesOf(tf.tensor1d([...views]), tableLength));
       return tf.reshape(picked, [views.length, ...perView]);
     });
-  }
-
-  projector(geometry: Geometry): Projector<Tensor> {
-    const lengthening = obliquity(geometry);
-    const plain = joseph(geometry, this.chunks, lengthening);
-    const [project, adjoint] = [linear(plain.project, plain.adjoint), linear(plain.adjoint, plain.project)];
-    const backproject = backprojection(geometry, this.chunks);
-    return {
-      project,
-      adjoint,
-      backproject,
-      filteredBackprojection: ({ perRay, taps, mask }) => {
-        const filter = this.columnFilter(taps);
-        return (sinogram, onto) => {
-          const result = tf.tidy(() => {
-            const spread = backproject(tf.tidy(() => filter(div(tf.mul(sinogram, perRay), lengthening()))));
-            const volume = mask ? tf.mul(spread, mask) : spread;
-            return onto ? tf.add(onto, volume) : volume;
-          });
-          onto?.dispose();
-          return result;
-        };
-      },
-      descent: ({ measured, taps, shares, mask }) => {
-        const hide = (lines: Tensor): Tensor => (mask ? tf.mul(lines, mask) : lines);
-        const filter = this.columnFilter(taps);
-        return (blend, step, floor) =>
-          tf.tidy(() => {
-            const volume = this.combine(blend);
-            const filtered = hide(filter(hide(tf.sub(project(volume), measured))));
-            const gradient = adjoint(shares ? tf.mul(filtered, shares) : filtered);
-            const stepped = this.combine([
-              [1, volume],
-              [-step, gradient],
-            ]);
-            return floor === undefined ? stepped : maximum(stepped, floor);
-          });
-      },
-    };
-  }
-
-  columnFilter(taps: Float32Array): Operator<Tensor> {
-    return columnFilter(taps, this.chunks);
   }
 
   fourier(height: number, width: number): Fourier<Tensor> {

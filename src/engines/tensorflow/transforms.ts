@@ -6,8 +6,8 @@ import type { Chunks } from './chunks';
 import { linear } from './linear';
 import { tf } from './runtime';
 
-/** How many tensors of a piece's size each of them makes. */
-const [FILTER_COPIES, FOURIER_COPIES] = [4, 20];
+/** How many tensors of a piece's size the Fourier transform makes. */
+const FOURIER_COPIES = 20;
 
 function matrix(rows: number, columns: number, entry: (row: number, column: number) => number): Tensor {
   const values = Float32Array.from({ length: rows * columns }, (_, at) =>
@@ -24,14 +24,11 @@ function along(axis: 0 | 1, factor: Tensor, input: Tensor, transposed = false): 
   return axis ? tf.transpose(result, [1, 0, 2]) : result;
 }
 
-export function columnFilter(taps: Float32Array, chunks: Chunks): Operator<Tensor> {
+export function columnFilter(taps: Float32Array): Operator<Tensor> {
   const toeplitz = matrix(taps.length, taps.length, (row, column) => taps[Math.abs(row - column)]);
-  const filter = (sinogram: Tensor): Tensor => {
-    const [views] = sinogram.shape;
-    return chunks.concat({ count: views, cost: (FILTER_COPIES * sinogram.size) / views }, (first, count) =>
-      along(1, toeplitz, tf.slice(sinogram, first, count)),
-    );
-  };
+  // One matrix serves the whole batch of views.
+  const filter = (sinogram: Tensor): Tensor =>
+    tf.matMul(tf.reshape(toeplitz, [1, ...toeplitz.shape]), sinogram);
   return linear(filter, filter);
 }
 
