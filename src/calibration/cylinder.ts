@@ -35,7 +35,7 @@ const THIN = 0.2;
 const ROUGH_TOLERANCE = 0.1;
 /** Scatter makes air a little brighter than in the air scan, but not by this much. */
 const TOO_BRIGHT = -0.4;
-const [BODY_VOXELS, BODY_BEYOND_MM] = [40, 300];
+const BODY_VOXELS = 40;
 
 export function raysOf(coarse: CoarseScan): Ray[] {
   const {
@@ -125,12 +125,12 @@ export function discOf({ xMm, yMm, diameterMm }: Cylinder, grid: Grid): Float32A
   });
 }
 
-export function bodyOf(cylinder: Cylinder): Body {
+export function bodyOf(cylinder: Cylinder, lengthMm: number): Body {
   const sideMm = cylinder.diameterMm / (BODY_VOXELS - 2);
   const grid: Grid = {
     size: [BODY_VOXELS, BODY_VOXELS, 1],
     voxelMm: [sideMm, sideMm, sideMm],
     offsetMm: [cylinder.xMm, cylinder.yMm, 0],
   };
-  return { grid, values: discOf(cylinder, grid), beyondMm: BODY_BEYOND_MM };
+  return { grid, values: discOf(cylinder, grid), beyondMm: Math.max(0, lengthMm - sideMm) / 2 };
 }

@@ -76,7 +76,7 @@ function leastAt(
 }
 
 /**
- * In columns. A ray at angle b and fan angle g is measured again at b + 180 - 2g, on the other side of the axis. Slopes
+ * In columns. A ray at angle b and fan angle g is measured again at b + 180 + 2g, on the other side of the axis. Slopes
  * are compared, since scatter differs between the two but is smooth.
  */
 function byOppositeRays(problem: Problem): number | undefined {
@@ -103,7 +103,7 @@ function byOppositeRays(problem: Problem): number | undefined {
   const oppositeSlope = (view: number, fromAxis: number, shift: number): number => {
     const tangent = beam === 'parallel' ? 0 : (fromAxis * columnPitchMm) / poses[view].toDetectorMm;
     const atDeg = wrapDeg(
-      poses[view].angleDeg + 180 - 2 * toDegrees(detector.shape === 'arc' ? tangent : Math.atan(tangent)),
+      poses[view].angleDeg + 180 + 2 * toDegrees(detector.shape === 'arc' ? tangent : Math.atan(tangent)),
     );
     let [low, high] = [-1, order.length];
     while (high - low > 1)

@@ -38,7 +38,7 @@ function idealProblem(problem: Problem, cylinder: Cylinder): Problem {
   const sinogram = new Float32Array(problem.sinogram.length);
   forColumnRays(geometry, (rays, pose, view) =>
     rays.forEach(({ fanRad, offAxisMm, reachMm }, column) => {
-      const turn = toRadians(pose.angleDeg) - fanRad;
+      const turn = toRadians(pose.angleDeg) + fanRad;
       const levelMm = chordMm(cylinder, { normal: [Math.cos(turn), Math.sin(turn)], offAxisMm, slant: 1 });
       for (let row = 0; row < rows; row++)
         sinogram[(view * columns + column) * rows + row] =

@@ -1,6 +1,7 @@
 /**
  * The spectrum and the scatter that explain the scans of water. Physics gives their shapes, and a few numbers are
- * fitted: the filter, how much the bowtie hardens, the scatter's two scales, and the anti-scatter grid.
+ * fitted: the filter, how much the bowtie hardens, the scatter's two scales, the anti-scatter grid, and the
+ * cylinders' length.
  */
 import type { Image } from '../engines/cpu/addon';
 import { magnification } from '../geometry/geometry';
@@ -52,7 +53,9 @@ const GRIDS: Strips[] = [
   ),
 ];
 /** For each cylinder: first with a guessed spectrum, and then with the fitted one. */
-const HISTORIES = [2e5, 1e6];
+const HISTORIES = [1e5, 6e5];
+/** How much longer than the beam the shortest and the longest cylinder are. A wide one scatters a tenth more if it is long. */
+const SPARE_LENGTHS_MM = [20, 400];
 /** Neighbouring views of a cylinder have nearly the same scatter. */
 const SHARING_DEG = 60;
 const DIAMETER_TOLERANCE = 0.025;
@@ -73,13 +76,14 @@ const expected = (value: number, spread: number, low = -Infinity, high = Infinit
   nudge: spread / 1000,
 });
 
-/** The filter in mm, the bowtie's share, the scales of Compton and Rayleigh scatter, and the grid's leak. */
+/** The filter in mm, the bowtie's share, the scales of Compton and Rayleigh scatter, the grid's leak, and the cylinders' length from shortest to longest. */
 const OF_SCANNER = [
   expected(7, 10, 0.5, 60),
   expected(1, 0.5, 0, 4),
   expected(1, 0.3, 0, 5),
   expected(1, 0.5, 0, 10),
   expected(0.15, 0.3, 0, 1),
+  expected(0.6, 0.5, 0, 1),
 ];
 /** Its centre, its diameter over the stated one, and the logarithm of the tube's output against the air scan's. */
 const ofCylinder = ({ xMm, yMm }: Cylinder): Expected[] => [
@@ -92,8 +96,8 @@ const ofCylinder = ({ xMm, yMm }: Cylinder): Expected[] => [
 interface Scanned extends WaterViews {
   cylinder: Cylinder;
   rays: Ray[];
-  /** For each of `GRIDS`. */
-  parts: ScatterParts[];
+  /** For the shortest and the longest cylinder, and each of `GRIDS`. */
+  parts: ScatterParts[][];
 }
 
 /** The line integral of water, from a table by the ray's fall and its depth. */
@@ -130,7 +134,7 @@ function fitWith(
   const explain = (
     values: number[],
   ): Omit<WaterFit, 'cylinders'> & { each: { cylinder: Cylinder; left: number[] }[] } => {
-    const [filterMmAl, bowtieShare, comptonScale, rayleighScale, leak] = values;
+    const [filterMmAl, bowtieShare, comptonScale, rayleighScale, leak, length] = values;
     const spectrum = { kvp, filterMmAl, bowtieShare };
     const scatter = { comptonScale, rayleighScale, grid: { ...GRIDS[grid], leak: grid ? leak : 1 } };
     const key = `${filterMmAl} ${bowtieShare}`;
@@ -142,11 +146,9 @@ function fitWith(
       const left = rays.map((ray) => {
         const own = fall.values[ray.at % fall.values.length];
         const primary = Math.exp(-lineOf(own, chordMm(cylinder, ray)));
-        return (
-          ray.line +
-          output +
-          Math.log(primary + mixScatter(scatter, parts[0], parts[grid], ray.at) * Math.exp(own))
-        );
+        const short = mixScatter(scatter, parts[0][0], parts[0][grid], ray.at);
+        const scattered = short + length * (mixScatter(scatter, parts[1][0], parts[1][grid], ray.at) - short);
+        return ray.line + output + Math.log(primary + scattered * Math.exp(own));
       });
       return { cylinder, left };
     });
@@ -191,16 +193,19 @@ export function fitWater(views: readonly WaterViews[], kvp: number): WaterFit {
         lit: litShares(coarse),
         spectra: spectraOf(spectrum),
       };
+      const beamMm = (gantry.detector.rows * gantry.detector.rowPitchMm) / magnification(gantry);
       const sharing = { places: coarse.placesDeg, sigma: SHARING_DEG };
       return {
         ...water,
         cylinder,
         rays: sampled[k].filter((ray) => Math.abs(apartMm(cylinder, ray) - diameterMm / 2) > edgeMm),
-        parts: scatterParts(bodyOf(cylinder), light, GRIDS, {
-          histories: HISTORIES[round],
-          seed: k,
-          sharing,
-        }),
+        parts: SPARE_LENGTHS_MM.map((spareMm) =>
+          scatterParts(bodyOf(cylinder, beamMm + spareMm), light, GRIDS, {
+            histories: HISTORIES[round],
+            seed: k,
+            sharing,
+          }),
+        ),
       };
     });
 

@@ -42,5 +42,5 @@ export async function openProjections(
 ): Promise<ProjectionInput> {
   const files = paths.length > 1 ? paths.filter((path) => !isLitter(path)) : paths;
   const run = await findRun(files, reading.fieldPaths);
-  return run ? openStackInput(run, reading) : openDicom(files, expectedViews, reading);
+  return run ? openStackInput(run, reading) : openDicom(paths, expectedViews, reading);
 }

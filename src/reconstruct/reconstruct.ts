@@ -45,7 +45,6 @@ export async function reconstruct(
   const draft = draftProblem(scan, scan.waterPerMm ?? ASSUMED_WATER_PER_MM, grid, method !== 'analytic');
   await lines.eachView(draft.add);
   const problem = draft.finish();
-  problem.noise.overallMm *= lines.noiseGain ?? 1;
   const noiseHu = 1000 * imageNoise(problem);
   const model = method === 'network' ? findModel(scan, modelDirs, noiseHu, options.model) : undefined;
   if (method !== 'analytic')

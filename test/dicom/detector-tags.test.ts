@@ -136,7 +136,7 @@ describe('what is not measured', () => {
         },
         [24, 34, 50, 51],
       ],
-    ])('%s', async (_, exposure, expected, change) => {
+    ])('%s', async (_, exposure, expected, change = {}) => {
       expect(open(await behind(exposure, change))).toEqual(expected);
     });
 

@@ -248,7 +248,6 @@ describe('RT Image', () => {
   });
 
   test.each<[Attributes, RegExp]>([
-    [{ TableTopPitchAngle: 2 }, /TableTopPitchAngle/],
     [{ RTImagePlane: 'NON_NORMAL' }, /NON_NORMAL/],
     [{ RTImagePlane: 'NORMAL', RTImageOrientation: [0.9, 0, 0.436, 0, -1, 0] }, /RTImageOrientation/],
     [{ ImageType: 'DERIVED\\SECONDARY\\DRR' }, /DRR/],
@@ -259,6 +258,11 @@ describe('RT Image', () => {
       refusal('unsupported-input', message),
     );
   });
+
+  test('refuses a tilt that one view alone states', () =>
+    expect(read(withOne(rtImages(), { TableTopPitchAngle: 2 }))).rejects.toThrow(
+      /TableTopPitchAngle.* missing from 3/,
+    ));
 });
 
 describe('DICOM-CT-PD', () => {

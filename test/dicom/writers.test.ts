@@ -278,7 +278,8 @@ describe('the projection writers', () => {
       join(scratch(), 'own'),
     ];
     await writeProjections(path, scan, ramp(scan), { kvp: 120 });
-    expect((await readProjections([path])).acquisition).toMatchObject({ scan, kvp: 120 });
+    const { acquisition } = await readProjections([path]);
+    expect([JSON.stringify(acquisition.scan), acquisition.kvp]).toEqual([JSON.stringify(scan), 120]);
     await expect(readProjections([path], { scan: { sourceToAxisMm: 700 } })).rejects.toThrow(
       /holds projectionMatrices/,
     );

@@ -141,7 +141,7 @@ const huge = Buffer.alloc(2 ** 20 + 1, ' ');
 test.each<[string, number, RegExp, () => Body | Promise<Body>, object?]>([
   ['no file', 400, /no file/, () => form(scan)],
   ['an array with no geometry', 400, /geometry/, () => form(array)],
-  ['two arrays', 400, /only one/, () => form(array, array, scan)],
+  ['two arrays', 422, /24 views/, () => form(array, array, scan)],
   ['an array for a PACS', 400, /no patient/, () => form(array, scan, ['destinations', 'pacs'])],
   [
     'a host as destination',
@@ -175,7 +175,7 @@ test.each<[string, number, RegExp, () => Body | Promise<Body>, object?]>([
   ['JSON', 415, /multipart/, () => json(SCAN)],
   ['a long field', 413, /limit/, () => form(['scan', huge], array)],
   ['a long scan file', 413, /limit/, () => form(['scan', { file: huge }], array)],
-  ['a stated 3 GiB', 413, /upload/, () => form(array), { 'content-length': 3 * 2 ** 30 }],
+  ['a stated 5 GiB', 413, /upload/, () => form(array), { 'content-length': 5 * 2 ** 30 }],
   ['too many voxels', 413, /voxels/, () => withScan({ volume: { size: [8000, 8000, 8000] } })],
   ['broken JSON', 422, /line 1/, () => form(array, ['scan', '{'])],
   ['a missing distance', 422, /sourceToAxisMm/, () => withScan({ sourceToAxisMm: undefined })],

@@ -145,7 +145,7 @@ describe('refusals name their cause', () => {
   const withDetector = (change) => withScan({ detector: { ...good.scan.detector, ...change } });
   test.each([
     [withValue(NaN), /not finite.*view 3, row 1, column 5/],
-    [withValue(41000), /are these counts/],
+    [withValue(41000), /if these are counts/],
     [{ values: good.values.subarray(1) }, /not 60 views/],
     [withScan({ volume: { size: [64, 64, 4], voxelMm: [30, 30, 3] } }), /reaches the source/],
     [withScan({ volume: { voxelMm: [0.01, 0.01, 0.01] } }), /limit/],

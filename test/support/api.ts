@@ -52,11 +52,11 @@ export const json = (value: unknown): Body => ({
 });
 
 /** A part is a plain field, or a file when it is given as `{ file }`. */
-export function form(...parts: [string, string | Buffer | { file: string | Buffer }][]): Body {
+export function form(...parts: [string, string | Buffer | { file: string | Buffer; name?: string }][]): Body {
   const framed = parts.flatMap(([name, value]) => {
     const isFile = typeof value === 'object' && 'file' in value;
     const content = !isFile ? value : typeof value.file === 'string' ? readFileSync(value.file) : value.file;
-    const filename = isFile ? '; filename="../../Tester Tom.dcm"' : '';
+    const filename = isFile ? `; filename="${value.name ?? '../../Tester Tom.dcm'}"` : '';
     return [`--edge\r\nContent-Disposition: form-data; name="${name}"${filename}\r\n\r\n`, content, '\r\n'];
   });
   const bytes = Buffer.concat([...framed, '--edge--\r\n'].map((piece) => Buffer.from(piece)));

@@ -30,8 +30,8 @@ export function register(program: Command): void {
       '--out <path>',
       'a .npy, .nii, .nii.gz, .mha or .nrrd file, or a new folder for a CT series',
     )
-    .addOption(new Option('--method <name>', 'how to reconstruct (default: network)').choices(METHODS))
-    .addOption(new Option('--engine <name>', 'where to compute (default: auto)').choices(ENGINE_CHOICES))
+    .addOption(new Option('--method <name>', 'how to reconstruct').choices(METHODS).default('network'))
+    .addOption(new Option('--engine <name>', 'where to compute').choices(ENGINE_CHOICES).default('auto'))
     .addOption(new Option('--filter <name>', 'of the analytic method (default: ramp)').choices(FILTERS))
     .option(
       '--tv-weight <factor>',
@@ -68,8 +68,12 @@ function correctionNames(text: string, earlier: CorrectionName[] = []): Correcti
   return [...earlier, ...names];
 }
 
-async function run(input: string, options: Options): Promise<void> {
-  const { out, method, engine, filter, tvWeight, tvIterations, skipCorrections } = options;
+async function run(input: string, options: Options, command: Command): Promise<void> {
+  // A default must not override a profile's choice.
+  const typed = <Key extends keyof Options>(key: Key): Options[Key] | undefined =>
+    command.getOptionValueSource(key) === 'default' ? undefined : options[key];
+  const [method, engine] = [typed('method'), typed('engine')];
+  const { out, filter, tvWeight, tvIterations, skipCorrections } = options;
   const { checkFrameOfReference } = await import('../../dicom/frame-of-reference.js');
   const { checkOutput, writeOutput } = await import('../../io/volume-output.js');
   const { streamProjections } = await import('../../io/projections.js');

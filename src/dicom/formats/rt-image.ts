@@ -104,11 +104,11 @@ function turnOf(views: View[], anglesDeg: number[], { roomAxes: [x, y, z] }: Pat
   };
 }
 
-/** Each view's angle, within half a turn of the first that is stated. A view without one has that first one, or 0. */
+/** Each view's angle, within half a turn of the first. Once a view is turned, every view must state its own. */
 function anglesOf(views: View[], keyword: Keyword): number[] {
-  const stated = views.map(({ attributes }) => attributes.number(keyword));
-  const first = stated.find((angleDeg) => angleDeg !== undefined) ?? 0;
-  return stated.map((angleDeg = first) => first + signedDeg(angleDeg - first));
+  const isTurned = views.some(({ attributes }) => signedDeg(attributes.number(keyword) ?? 0) !== 0);
+  const stated = (isTurned && numbersOf(views, keyword)) || views.map(() => 0);
+  return stated.map((angleDeg) => stated[0] + signedDeg(angleDeg - stated[0]));
 }
 
 /** An item of the Exposure Sequence overrides the top level for the frame that it names, and until the next one. */

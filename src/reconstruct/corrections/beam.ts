@@ -19,13 +19,10 @@ const TYPICAL_WATER_MM = 200;
 const THROUGH_OBJECT = 0.2;
 /** The share of the rays through the object that may hold next to nothing but scatter. */
 const MOST_DROWNED = 0.02;
-const NOISE_BANDS = 6;
 
 export interface CorrectedBeam {
   eachView: CorrectedViews['eachView'];
   waterPerMm: number;
-  /** How much noisier the views are than their line integrals would suggest. */
-  noiseGain: number;
   corrections: Correction[];
   flags: Flag[];
 }
@@ -65,7 +62,6 @@ export async function correctBeam(
         take(view.values, index, unmeasured);
       }, wanted),
     waterPerMm: excess ? REFERENCE_WATER_PER_MM : (views.scan.waterPerMm ?? plainPerMm),
-    noiseGain: noiseGain(coarse.lines, primary, excess ? straight : primary, coarseFall.values),
     corrections: [
       ...(scatter ? [scatterCorrection(scatterShares)] : []),
       ...(excess
@@ -105,30 +101,4 @@ function drownedFlags(scatterShares: number[]): Flag[] {
   if (quantile(scatterShares, 1 - MOST_DROWNED) <= 1 - LEAST_PRIMARY_SHARE) return [];
   const message = `over ${100 * (1 - LEAST_PRIMARY_SHARE)}% of the signal behind the thickest parts is scatter, which is too much to take out`;
   return [{ code: 'implausible-values', message }];
-}
-
-/**
- * Scatter is taken out, but its noise stays: a ray's variance is its whole signal over the square of its primary.
- * `estimateNoise` takes it to be exp(line) times a constant, which it reads from the quietest band of brightness.
- */
-function noiseGain(
-  measured: Float32Array,
-  primary: Float32Array,
-  lines: Float32Array,
-  fall: Float32Array,
-): number {
-  const rays: { assumed: number; real: number }[] = [];
-  for (let at = 0; at < lines.length; at += 17) {
-    const real = Math.exp(2 * primary[at] - measured[at] + fall[at % fall.length]);
-    rays.push({ assumed: Math.exp(Math.max(0, lines[at])), real });
-  }
-  rays.sort((a, b) => a.assumed - b.assumed);
-  const size = Math.ceil(rays.length / NOISE_BANDS);
-  let quietest = Infinity;
-  for (let first = 0; first < rays.length; first += size) {
-    const band = rays.slice(first, first + size).map(({ assumed, real }) => real / assumed);
-    quietest = Math.min(quietest, quantile(band, 0.5));
-  }
-  const total = (key: 'assumed' | 'real'): number => rays.reduce((sum, ray) => sum + ray[key], 0);
-  return Math.sqrt(total('real') / (quietest * total('assumed')));
 }

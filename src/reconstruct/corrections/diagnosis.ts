@@ -65,7 +65,7 @@ export async function diagnose(
   const field = areIntensities
     ? flatFieldOf(acquisition, estimatedAir, masks ? MOST_BLIND_SHARE : 0)
     : undefined;
-  const tiles = tileLines(survey, columns, field, stated?.factors);
+  const tiles = tileLines(survey, columns, field, stated?.factors, acquisition.lag);
   const blank = masks ? blankFrames(survey, tiles, areIntensities) : new Set<number>();
   const kept = order.filter((view) => !blank.has(view));
   const means = sectorMeans(survey, blank);

@@ -20,8 +20,6 @@ type AnyAcquisition = Acquisition | StreamedAcquisition;
 type Skipping = Pick<ReconstructOptions, 'skipCorrections'>;
 
 export interface Corrected extends Pick<CorrectedViews, 'scan' | 'eachView'> {
-  /** See `CorrectedBeam`. */
-  noiseGain?: number;
   findings(): ReturnType<CorrectedViews['findings']> & Pick<Report, 'calibration'>;
 }
 
@@ -80,7 +78,6 @@ export async function correctCalibrated(
   return {
     scan: beam ? { ...views.scan, waterPerMm: beam.waterPerMm } : views.scan,
     eachView: (beam ?? views).eachView,
-    noiseGain: beam?.noiseGain,
     findings() {
       const found = views.findings();
       const flags = [

@@ -73,8 +73,12 @@ export function markShutters(
 function bladeDepth({ sectors, mean }: StillImages, { start, step, length }: Path, penumbra: number): number {
   const fall = (lines: Float32Array, k: number, span: number): number =>
     lines[start + k * step] - lines[start + (k + span) * step];
+  // All of a blade's shadow is darker than what follows it. Behind a thick patient, a dead pixel ends in a step too.
+  let lightest = Infinity;
   for (let k = 0; k + penumbra + 1 < length && mean[start + k * step] > SHADED_LINE; k++) {
+    lightest = Math.min(lightest, mean[start + k * step]);
     if (
+      lightest - mean[start + (k + penumbra) * step] < BLADE_STEP / 2 ||
       fall(mean, k, penumbra) < BLADE_STEP ||
       sectors.some((lines) => fall(lines, k, penumbra) < BLADE_STEP)
     )

@@ -1,6 +1,8 @@
 /** The survey's sums as line integrals. */
 import { negativeLog } from '../../../engines/cpu/images';
+import type { Acquisition } from '../../types';
 import type { FlatField } from '../flat-field';
+import { lagRemover } from '../lag';
 import { type Survey, tileMeans } from './survey';
 
 /** A mean is cut off at this transmission, so that what is left of the dark level in a dead pixel does not show. */
@@ -41,6 +43,7 @@ export function tileLines(
   columns: number,
   field?: FlatField,
   exposures?: number[],
+  lag?: Acquisition['lag'],
 ): Float32Array[] {
   const lines = tiles.slice();
   const views = order.map((_, view) => lines.subarray(view * tiling.count, (view + 1) * tiling.count));
@@ -49,6 +52,8 @@ export function tileLines(
       dark: tileMeans(field.dark, columns, tiling),
       open: tileMeans(field.open, columns, tiling),
     };
+    // Otherwise the slow rise of the first views would be taken for their exposure.
+    if (lag) views.forEach(lagRemover(lag, tiled.dark));
     views.forEach((view, index) => toTransmissions(view, tiled, exposures?.[index]));
     negativeLog(lines);
   } else if (exposures) {
