@@ -123,6 +123,10 @@ function waterSection(
         'Anti-scatter grid',
         ratio ? `Ratio ${ratio}, strips along the ${strips}, leak ${(100 * leak).toFixed(0)}%` : 'None',
       ],
+      [
+        'Water beyond the beam, at each end',
+        `${scatter.beyondBeamMm.toFixed(0)} mm, as is assumed of patients`,
+      ],
       ...results.map(({ diameterMm, xMm, yMm, misfit }) => [
         `Cylinder of ${diameterMm} mm`,
         `At x ${xMm.toFixed(1)}, y ${yMm.toFixed(1)} mm, with ${(100 * misfit).toFixed(1)}% of its signal unexplained`,

@@ -7,8 +7,9 @@ import type { Image } from '../engines/cpu/addon';
 import { magnification } from '../geometry/geometry';
 import { gantryOf } from '../geometry/orbit';
 import type { ScatterModel, Spectrum } from '../reconstruct/corrections/calibration-folder';
-import { viewsInOrbit } from '../reconstruct/corrections/physics/coarse-body';
+import { beamHeightMm, viewsInOrbit } from '../reconstruct/corrections/physics/coarse-body';
 import { type CoarseScan, litShares } from '../reconstruct/corrections/physics/coarse-scan';
+import { REFERENCE_WATER_PER_MM } from '../reconstruct/corrections/physics/materials';
 import { FALL_LEVELS, FALL_STEP, spectraOf } from '../reconstruct/corrections/physics/spectrum';
 import {
   mixScatter,
@@ -54,8 +55,8 @@ const GRIDS: Strips[] = [
 ];
 /** For each cylinder: first with a guessed spectrum, and then with the fitted one. */
 const HISTORIES = [1e5, 6e5];
-/** How much longer than the beam the shortest and the longest cylinder are. A wide one scatters a tenth more if it is long. */
-const SPARE_LENGTHS_MM = [20, 400];
+/** How far beyond the beam the shortest and the longest cylinder end. A wide one scatters a fifth more if it is long. */
+const BEYOND_BEAM_MM = [10, 200];
 /** Neighbouring views of a cylinder have nearly the same scatter. */
 const SHARING_DEG = 60;
 const DIAMETER_TOLERANCE = 0.025;
@@ -64,7 +65,7 @@ const WORST_MISFIT = 0.08;
 const EDGE_PIXELS = 2;
 const DEPTH_STEP_MM = 15;
 /** How well the mean of a scan's line integrals is expected to follow the model. It weighs the data against the expectations. */
-const MODEL_ERROR = 0.001;
+const MODEL_ERROR = 0.003;
 
 /** A parameter with the value and the spread that are expected of it. */
 type Expected = Parameter & { spread: number };
@@ -119,6 +120,13 @@ function waterCurves(spectrum: Spectrum, deepestMm: number): (fall: number, dept
   };
 }
 
+/** From the share of the longest cylinder's extra scatter. What comes back from beyond the beam fades within a mean free path. */
+function beyondBeamMm(share: number): number {
+  const [least, most] = BEYOND_BEAM_MM;
+  const longest = 1 - Math.exp((least - most) * REFERENCE_WATER_PER_MM);
+  return least - Math.log(1 - share * longest) / REFERENCE_WATER_PER_MM;
+}
+
 /** With one of `GRIDS`. Unless `freeDiameters`, they are as stated. */
 function fitWith(
   scans: Scanned[],
@@ -136,7 +144,12 @@ function fitWith(
   ): Omit<WaterFit, 'cylinders'> & { each: { cylinder: Cylinder; left: number[] }[] } => {
     const [filterMmAl, bowtieShare, comptonScale, rayleighScale, leak, length] = values;
     const spectrum = { kvp, filterMmAl, bowtieShare };
-    const scatter = { comptonScale, rayleighScale, grid: { ...GRIDS[grid], leak: grid ? leak : 1 } };
+    const scatter = {
+      comptonScale,
+      rayleighScale,
+      grid: { ...GRIDS[grid], leak: grid ? leak : 1 },
+      beyondBeamMm: beyondBeamMm(length),
+    };
     const key = `${filterMmAl} ${bowtieShare}`;
     if (known?.key !== key) known = { key, lineOf: waterCurves(spectrum, deepestMm) };
     const { lineOf } = known;
@@ -193,14 +206,13 @@ export function fitWater(views: readonly WaterViews[], kvp: number): WaterFit {
         lit: litShares(coarse),
         spectra: spectraOf(spectrum),
       };
-      const beamMm = (gantry.detector.rows * gantry.detector.rowPitchMm) / magnification(gantry);
       const sharing = { places: coarse.placesDeg, sigma: SHARING_DEG };
       return {
         ...water,
         cylinder,
         rays: sampled[k].filter((ray) => Math.abs(apartMm(cylinder, ray) - diameterMm / 2) > edgeMm),
-        parts: SPARE_LENGTHS_MM.map((spareMm) =>
-          scatterParts(bodyOf(cylinder, beamMm + spareMm), light, GRIDS, {
+        parts: BEYOND_BEAM_MM.map((beyondMm) =>
+          scatterParts(bodyOf(cylinder, beamHeightMm(coarse) + 2 * beyondMm), light, GRIDS, {
             histories: HISTORIES[round],
             seed: k,
             sharing,

@@ -5,7 +5,7 @@ import type { PartialScan } from '../../geometry/scan';
 import type { Acquisition, StreamedAcquisition } from '../../reconstruct/types';
 import { ShortarcError } from '../../support/errors';
 import { readScanFile } from '../scan-options';
-import { positiveNumber, print, printJson, printTable, showStatus } from '../terminal';
+import { positiveNumber, print, printTable, showStatus } from '../terminal';
 
 interface Options {
   scan?: string;
@@ -117,7 +117,7 @@ async function run({ out, geometry, lag, ...options }: Options): Promise<void> {
 
   const { manifest, lacks } = result;
   if (options.json) {
-    printJson(result);
+    print(JSON.stringify(result, (key, value: unknown) => (key === 'picture' ? undefined : value), 2));
   } else {
     if (result.water.length) printTable(waterTable(result.water));
     for (const sentence of lacks) print(`lacks: ${sentence}`);

@@ -64,6 +64,8 @@ const scatterSchema = z.object({
   comptonScale: z.number().min(0).max(100),
   rayleighScale: z.number().min(0).max(100),
   grid: antiScatterGridSchema,
+  /** How far the cylinders seemed to reach beyond the beam at each end. A patient is taken to reach as far. */
+  beyondBeamMm: z.number().min(0).max(1000),
 });
 
 /** Where the isocentre's shadow falls, from where the scan description puts it, towards higher columns and rows. */

@@ -50,7 +50,7 @@ export function estimateScatter(
     const primary = primaryLines(coarse, scatter, fall.values);
     const lines = primary.slice();
     forViews(coarse, lines, (view) => water.apply(view, fall.values));
-    const body = coarseBody(coarse, lines, VOXEL_IN_PIXELS);
+    const body = coarseBody(coarse, lines, VOXEL_IN_PIXELS, model.beyondBeamMm);
     scatter = reconciled(coarse, fall, primary, scatterOf(body, light, model, { histories, seed, sharing }));
   });
   return scatter;

@@ -16,8 +16,6 @@ import { REFERENCE_WATER_PER_MM } from './materials';
 import type { Body } from './transport';
 
 const [STEPS, VIEWS_PER_STEP] = [30, 24];
-/** The body is taken to go on as it leaves the beam. From further away, hardly a photon comes back. */
-const BEYOND_MM = 100;
 
 /** In the coordinates of `coarseBody`. */
 export function viewsInOrbit({ scan }: Pick<CoarseScan, 'scan'>): ViewVectors[] {
@@ -30,8 +28,22 @@ export function viewsInOrbit({ scan }: Pick<CoarseScan, 'scan'>): ViewVectors[] 
   }));
 }
 
-/** `lines` are those of one energy. A voxel is `voxelInPixels` coarse pixels wide, as seen at the axis. */
-export function coarseBody(coarse: CoarseScan, lines: Float32Array, voxelInPixels: number): Body {
+/** The beam's height at the axis. */
+export function beamHeightMm({ scan }: Pick<CoarseScan, 'scan'>): number {
+  const { gantry } = orbitOf(scan);
+  return (gantry.detector.rows * gantry.detector.rowPitchMm) / magnification(gantry);
+}
+
+/**
+ * `lines` are those of one energy. A voxel is `voxelInPixels` coarse pixels wide, as seen at the axis. The body goes on
+ * as it leaves the beam, for `beyondBeamMm`.
+ */
+export function coarseBody(
+  coarse: CoarseScan,
+  lines: Float32Array,
+  voxelInPixels: number,
+  beyondBeamMm = 0,
+): Body {
   const { scan, unmeasured } = coarse;
   const { gantry } = orbitOf(scan);
   const sideMm = (voxelInPixels * gantry.detector.columnPitchMm) / magnification(gantry);
@@ -49,7 +61,8 @@ export function coarseBody(coarse: CoarseScan, lines: Float32Array, voxelInPixel
   );
   engine.close();
   carryOnAlongZ(problem.geometry, values);
-  return { grid: problem.geometry.grid, values, beyondMm: BEYOND_MM };
+  const spareMm = (problem.geometry.grid.size[2] * sideMm - beamHeightMm(coarse)) / 2;
+  return { grid: problem.geometry.grid, values, beyondMm: Math.max(0, beyondBeamMm - spareMm) };
 }
 
 /** Above and below what most views saw of it, each line of voxels repeats its last value. */

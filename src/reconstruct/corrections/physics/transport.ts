@@ -149,6 +149,7 @@ function energyChances(photons: Float32Array): Float32Array {
 
 /** Scatter as a share of the brightest air signal, `[views, rows, columns]`, by its last collision. */
 export type ScatterParts = Record<'compton' | 'rayleigh', Float32Array>;
+type Scales = Omit<ScatterModel, 'beyondBeamMm'>;
 export type Strips = Omit<AntiScatterGrid, 'leak'>;
 export const NO_STRIPS: Strips = { ratio: 0, strips: 'columns' };
 
@@ -227,7 +228,7 @@ export function scatterParts(
 
 /** The signal at one place, from the scatter with no grid and from what passes between its strips. */
 export function mixScatter(
-  { comptonScale, rayleighScale, grid: { leak } }: ScatterModel,
+  { comptonScale, rayleighScale, grid: { leak } }: Scales,
   all: ScatterParts,
   between: ScatterParts,
   at: number,
@@ -239,12 +240,7 @@ export function mixScatter(
 }
 
 /** Scatter as a share of the brightest air signal, `[views, rows, columns]`. */
-export function scatterOf(
-  body: Body,
-  light: Illumination,
-  model: ScatterModel,
-  sampling: Sampling,
-): Float32Array {
+export function scatterOf(body: Body, light: Illumination, model: Scales, sampling: Sampling): Float32Array {
   const { part, smooth } = tally(body, light, [NO_STRIPS, model.grid], sampling);
   const [all, between] = [0, 1].map((grid) => ({ compton: part(grid, 0), rayleigh: part(grid, 1) }));
   return smooth(all.compton.map((_, at) => mixScatter(model, all, between, at)));
