@@ -4,12 +4,13 @@ import path from 'node:path';
 import { writeXaRun } from '../dist/dicom/projection-writers';
 import { readNpy } from '../dist/io/npy';
 import { CLINICAL_SCAN, clinicalLines, wobbling } from './clinical-scan';
+import { writeFaultyScan } from './faulty-scan';
 import * as plastimatch from './peers/plastimatch';
 import { fastestOf, type Run, shortarc } from './programs';
 import { type Row, timing } from './rows';
 import { coneScan, linesOf, writeProjections } from './scans';
 
-const [MOST_UNITS, MOST_MB, MOST_FOR_WOBBLE] = [3.5, 2000, 1.3];
+const [MOST_UNITS, MOST_MB, MOST_FOR_WOBBLE, SPARE_SECONDS] = [3.5, 2000, 1.3, 15];
 /** A voxel of the phantom's soft tissue in the middle slice, its value, and how far a result may be from that. */
 const [TISSUE_VOXEL, TISSUE_HU, TOLERANCE_HU] = [(96 * 512 + 275) * 512 + 240, 40, 15];
 
@@ -54,5 +55,21 @@ export async function* clinicalRows(folder: string): AsyncGenerator<Row> {
     result: `${(wobbly.seconds / rigid.seconds).toFixed(2)} times the time`,
     target: MOST_FOR_WOBBLE,
     met: wobbly.seconds <= MOST_FOR_WOBBLE * rigid.seconds,
+  };
+
+  const calibration = path.join(folder, 'calibration');
+  writeFaultyScan(dicom, calibration, scan, lines);
+  fs.writeFileSync(path.join(folder, 'scan.json'), JSON.stringify(scan));
+  const corrected = fastestOf(1, () =>
+    shortarc(command, dicom, ...options, '--method', 'analytic', '--calibration', calibration),
+  );
+  const extraSeconds = corrected.seconds - rigid.seconds;
+  yield {
+    work: 'The same, with a mask, exposure, rings, lag, sag, scatter and hardening',
+    ours: timing(corrected),
+    against: 'the rigid scan',
+    result: `${extraSeconds.toFixed(1)} s more`,
+    target: `its time plus ${SPARE_SECONDS} s, in ${MOST_MB} MB`,
+    met: extraSeconds <= rigid.seconds + SPARE_SECONDS && corrected.peakMb < MOST_MB,
   };
 }

@@ -12,6 +12,7 @@ import { processRows } from './process';
 import { scalingRows } from './scaling';
 import { serviceRows } from './service';
 import { slicesRows } from './slices';
+import { tensorflowRows } from './tensorflow';
 import type { Row } from './rows';
 
 const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<Row>> = {
@@ -22,6 +23,7 @@ const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<R
   methods: methodsRows,
   scaling: scalingRows,
   service: serviceRows,
+  tensorflow: tensorflowRows,
 };
 
 async function main(names: string[]): Promise<void> {

@@ -16,6 +16,8 @@ RUN npm run build \
     && npm prune --omit=dev --ignore-scripts \
     && rm -r node_modules/onnxruntime-node/bin/*/darwin node_modules/onnxruntime-node/bin/*/win32
 
+FROM mambaorg/micromamba:2.3.2 AS micromamba
+
 FROM node:${NODE_VERSION}-bookworm AS tensorflow
 SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 # Debian drops old versions from its archive, so a pin would break the build.
@@ -26,8 +28,11 @@ RUN apt-get update \
 WORKDIR /opt/tensorflow
 ENV SHORTARC_TENSORFLOW_DIR=/opt/tensorflow \
     PIP_NO_CACHE_DIR=1
-COPY scripts/build-tensorflow.js /opt/
-RUN node /opt/build-tensorflow.js --gpu
+# It fetches nvcc, which stays in this stage.
+COPY --from=micromamba /bin/micromamba /usr/local/bin/micromamba
+COPY scripts/build-tensorflow.js /opt/shortarc/scripts/
+COPY src/engines/tensorflow/kernels /opt/shortarc/src/engines/tensorflow/kernels
+RUN node /opt/shortarc/scripts/build-tensorflow.js --gpu
 # CUDA and cuDNN are the very versions that this wheel asks for in tensorflow[and-cuda].
 RUN sed -n 's/^Requires-Dist: \(nvidia-[^;]*\);.*and-cuda.*/\1/p' wheel/tensorflow-*.dist-info/METADATA >cuda.txt \
     && grep -q nvidia-cudnn cuda.txt \
@@ -61,6 +66,8 @@ CMD ["serve", "--config", "/etc/shortarc/shortarc.json"]
 
 FROM runtime AS gpu
 COPY --from=tensorflow /opt/tensorflow /opt/tensorflow
+# The library of operations is found by the digest of this source.
+COPY src/engines/tensorflow/kernels /opt/shortarc/src/engines/tensorflow/kernels
 # The container runtime adds the driver and nvidia-smi, on some clusters under /usr/local/nvidia.
 ENV SHORTARC_TENSORFLOW_DIR=/opt/tensorflow \
     LD_LIBRARY_PATH=/opt/tensorflow/lib:/usr/local/nvidia/lib64 \

@@ -7,6 +7,7 @@ const MOST_TV_ITERATIONS = 10_000;
 const optionsSchema = z.object({
   method: z.enum(METHODS).optional(),
   engine: z.enum(ENGINE_CHOICES).optional(),
+  requireGpu: z.boolean().optional(),
   model: z.string().min(1).optional(),
   filter: z.enum(FILTERS).optional(),
   calibration: z.string().min(1).optional(),

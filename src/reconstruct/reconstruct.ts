@@ -50,12 +50,24 @@ export async function reconstruct(
   if (method !== 'analytic')
     checkGridLimits('the grid that holds the whole object', problem.geometry.grid.size);
 
-  const { engine, fit, ...inOrbit } = await withEngine(options.engine ?? 'auto', async (opened) => ({
-    engine: opened.name,
-    ...(method === 'analytic'
-      ? { volume: analyticVolume(opened, problem, options), analytic: undefined, fit: undefined }
-      : await iterate(opened, problem, model, options)),
-  }));
+  const engineNotes: string[] = [];
+  const job = {
+    method,
+    geometry: method === 'analytic' ? { ...problem.geometry, grid: analyticGrid(problem) } : problem.geometry,
+    masked: problem.mask !== undefined,
+    requireGpu: options.requireGpu,
+    note: (sentence: string) => engineNotes.push(sentence),
+  };
+  const { engine, fit, ...inOrbit } = await withEngine(
+    options.engine ?? 'auto',
+    async (opened) => ({
+      engine: opened.name,
+      ...(method === 'analytic'
+        ? { volume: analyticVolume(opened, problem, options), analytic: undefined, fit: undefined }
+        : await iterate(opened, problem, model, options)),
+    }),
+    job,
+  );
   const placed = (part: Volume): Volume => inPatientFrame(part, problem, orbit.frame, grid);
   const volume = placed(inOrbit.volume);
   const check = checkGeometry(problem, fit);
@@ -76,6 +88,7 @@ export async function reconstruct(
         ...(acquisition.assumptions ?? []),
         ...findings.assumptions,
         ...gridAssumptions(scan, orbit, grid, problem),
+        ...engineNotes,
       ],
       flags: [
         ...(acquisition.flags ?? []),

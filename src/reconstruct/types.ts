@@ -138,6 +138,8 @@ export interface ReconstructOptions {
   method?: Method;
   /** Defaults to `auto`. */
   engine?: EngineChoice;
+  /** A job that does not fit the card then fails, where it would otherwise run on the processor. */
+  requireGpu?: boolean;
   /** Folders that hold model folders, searched before the shipped models. */
   modelDirs?: string[];
   /** The network's model, by name. Defaults to the first that was trained for the scan. */

@@ -3,12 +3,20 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { scratch } from '../support/instances';
 
-const GOOD = { driver: true, wheel: 'tensorflow==2.19.1', device: 'gpu', fault: undefined, visible: '0' };
+const GOOD = {
+  driver: true,
+  wheel: 'tensorflow==2.19.1',
+  device: 'gpu',
+  fault: undefined,
+  visible: '0',
+  operations: true,
+  cardSeconds: 0.1,
+};
 const environment = process.env;
 const { existsSync } = fs;
 
 async function selectOn(changes) {
-  const { driver, wheel, device, fault, visible } = { ...GOOD, ...changes };
+  const { driver, wheel, device, fault, visible, operations, cardSeconds } = { ...GOOD, ...changes };
   const folder = scratch();
   if (wheel) fs.writeFileSync(join(folder, 'built-from'), wheel);
   process.env = { ...environment, SHORTARC_TENSORFLOW_DIR: folder, CUDA_VISIBLE_DEVICES: visible };
@@ -21,6 +29,13 @@ async function selectOn(changes) {
     return { DEVICE: device };
   });
   jest.doMock('../../src/engines/tensorflow/probe', () => ({ deviceFault: () => fault }));
+  jest.doMock('../../src/engines/tensorflow/trials', () => ({
+    raceEngines: () => ({ cpu: 0.5, tensorflow: cardSeconds }),
+  }));
+  jest.doMock('../../src/engines/tensorflow/binding', () => ({
+    ...jest.requireActual('../../src/engines/tensorflow/binding'),
+    findOperations: () => (operations ? 'operations.node' : undefined),
+  }));
   return import('../../src/engines/select');
 }
 
@@ -37,7 +52,17 @@ test('auto takes a card that works, and cpu does not', async () => {
   expect(() => requireGpu(cpu)).toThrow(/cpu engine was asked for/);
 });
 
+test('auto leaves a card that is slower, unless one is required, and gives both times', async () => {
+  const { selectEngine } = await selectOn({ cardSeconds: 0.9 });
+  expect(await selectEngine('auto')).toMatchObject({
+    engine: 'cpu',
+    reason: expect.stringMatching(/0.9 s.*0.5 s/),
+  });
+  expect(await selectEngine('auto', true)).toMatchObject({ engine: 'tensorflow' });
+});
+
 test.each([
+  [/lacks the operations/, { operations: false }],
   [/no NVIDIA device/, { driver: false, device: 'cpu' }],
   [/CUDA_VISIBLE_DEVICES/, { visible: '', device: 'cpu' }],
   [/CUDA_VISIBLE_DEVICES/, { visible: '-1', device: 'cpu' }],

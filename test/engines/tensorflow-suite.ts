@@ -6,7 +6,6 @@ import { Chunks } from '../../src/engines/tensorflow/chunks';
 import { deviceFault } from '../../src/engines/tensorflow/probe';
 import { tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
-import { gantryOf } from '../../src/geometry/orbit';
 import { writeModel } from '../../src/reconstruct/models/model-folder';
 import { graphOf } from '../../src/reconstruct/network/graphs';
 import { networkShapes } from '../../src/reconstruct/network/weight-names';
@@ -14,6 +13,7 @@ import { Random } from '../../src/support/random';
 import { initialNetwork } from '../../src/training/end-to-end';
 import { initialWeights } from '../../src/training/random-weights';
 import { anyRange, jitter, narrowPaper, scratch, smallMultiScale, tinyScan } from '../support/networks';
+import { byMatrices, eachVector, turned, wobble } from '../support/orbits';
 import { lopsided, rms, run } from '../support/scans';
 import { adjointGap, applyAll, geometries, noiseOf, relativeGap } from './geometries';
 
@@ -53,11 +53,11 @@ export function within(engine, work) {
 export const noiseOn = (engine, shape, seed = 1) => engine.upload(noiseOf(shape, seed), shape);
 export const tensorCount = () => [tf.memory().numTensors, tf.memory().numBytes, tf.backend().numDataIds()];
 
-export function engineSuite({ randomGeometries, jobs, repeated }) {
-  test("its operators are adjoint and equal the cpu engine's, in chunks of any size", () => {
+export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) {
+  test("its operators are adjoint and equal the cpu engine's", () => {
     fc.assert(
-      fc.property(geometries(12), fc.constantFrom(2 ** 17, 2 ** 26), (geometry, chunkBytes) => {
-        const result = applyAll(new TensorflowEngine(chunkBytes), geometry);
+      fc.property(fc.oneof(geometries(12), geometries(largest)), (geometry) => {
+        const result = applyAll(new TensorflowEngine(), geometry);
         expect(adjointGap(result)).toBeLessThan(1e-4);
         applyAll(new CpuEngine(), geometry).outputs.forEach((values, k) => {
           expect(relativeGap(values, result.outputs[k])).toBeLessThan(1e-4);
@@ -144,6 +144,17 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
     expect(rms(plain.volume.hu, (tensorflow.analytic ?? tensorflow.volume).hu)).toBeLessThan(0.1);
   });
 
+  test('the engines agree on a tilted orbit that wobbles', async () => {
+    const tilt = (view, angleDeg) => eachVector(wobble(view, angleDeg), (vector) => turned(vector, 0, 12));
+    const scan = byMatrices(tinyScan('cone'), tilt);
+    const [cpu, tensorflow] = [
+      await run(lopsided, scan, 'tv', { tvIterations: 5 }),
+      await run(lopsided, scan, 'tv', { tvIterations: 5, engine: 'tensorflow' }),
+    ];
+    expect(Math.max(...cpu.volume.hu)).toBeGreaterThan(-200);
+    expect(rms(cpu.volume.hu, tensorflow.volume.hu)).toBeLessThan(0.1);
+  });
+
   test('the tensor count stays flat over 20 jobs', async () => {
     const before = tensorCount();
     for (let k = 0; k < 20; k++) {
@@ -176,8 +187,6 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
       expect([...new Chunks(2 ** 20).concat(work, piece(3)).dataSync()]).toEqual([
         0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
       ]);
-      const sum = new Chunks(2 ** 20).sum(work, (first, length) => tf.sum(piece(1)(first, length)));
-      expect([...sum.dataSync()]).toEqual([45]);
       expect(() => new Chunks(2 ** 20).concat(work, piece(0))).toThrow(message);
     });
   });
@@ -188,16 +197,6 @@ export function engineSuite({ randomGeometries, jobs, repeated }) {
     });
     expect(() => new Chunks(2 ** 20).concat({ count: 10, cost: 100 }, piece)).toThrow('Incompatible');
     expect(piece).toHaveBeenCalledTimes(1);
-  });
-
-  test('a slice with more pixels than a float can number is refused', () => {
-    const geometry = {
-      ...gantryOf(tinyScan('parallel')),
-      grid: { size: [4100, 4100, 2], voxelMm: [0.05, 0.05, 14] },
-    };
-    within(new TensorflowEngine(), (engine) => {
-      expect(() => engine.projector(geometry)).toThrow(/over the limit of 16777216/);
-    });
   });
 
   test('a sound device passes the probe', () => {

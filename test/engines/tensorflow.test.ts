@@ -2,7 +2,11 @@
 import { DEVICE } from '../../src/engines/tensorflow/runtime';
 import { engineSuite } from './tensorflow-suite';
 
-jest.mock('../../src/engines/tensorflow/binding', () => ({ findBinding() {}, builtFrom() {} }));
+jest.mock('../../src/engines/tensorflow/binding', () => ({
+  findBinding() {},
+  builtFrom() {},
+  findOperations() {},
+}));
 
 test('no binding is in use', () => {
   expect(DEVICE).toBe('javascript');

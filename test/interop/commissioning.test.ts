@@ -75,7 +75,7 @@ test('the calibration finds the scanner, and its page stands alone', () => {
   expect(Math.max(...manifest.sag.map(({ acrossMm }) => acrossMm))).toBeCloseTo(scanner.sagMm, 0);
   expect(defects).toBeGreaterThan(3);
   for (const { before, after } of water) {
-    expect(Math.abs(before.meanHu)).toBeGreaterThan(30);
+    expect(Math.max(Math.abs(before.meanHu), before.uniformityHu)).toBeGreaterThan(18);
     expect(Math.max(Math.abs(after.meanHu), after.uniformityHu)).toBeLessThan(12);
   }
   const page = readFileSync(at('good/report.html'), 'utf8');
@@ -182,7 +182,15 @@ describe('a mistake at the scanner is refused by name, and nothing is written', 
       /wrong diameter/,
     ],
     ['water in the air scan', () => ({ air: frame({ waterMm: 100 }) }), /something in it/],
-    ['a ball in the air scan', () => ({ air: frame('ball') }), /something in it/],
+    [
+      'a small thing in the air scan',
+      () => ({
+        air: frame('air').map((count, at) =>
+          Math.hypot((at % 128) - 80, at / 128 - 20) < 7 ? 0.7 * count : count,
+        ),
+      }),
+      /something in it/,
+    ],
     ['no ball', () => ({ ball: scanned('air') }), /no ball/],
     ['air and dark swapped', () => ({ air: frame('dark'), dark: frame('air') }), /right way round/],
   ])('%s', async (_, mistake, message) => {

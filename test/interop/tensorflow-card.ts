@@ -21,6 +21,11 @@ const HOST_INPUTS = {
   Range: [0, 1, 2],
   Reshape: [1],
   ResizeNearestNeighbor: [1],
+  ...Object.fromEntries(
+    'Project Adjoint Backproject BackprojectAdjoint Combine AddDivergence Ascend Smooth'
+      .split(' ')
+      .map((name) => [`Shortarc${name}`, [0]]),
+  ),
   Slice: [1, 2],
   SplitV: [1, 2],
   Sum: [1],

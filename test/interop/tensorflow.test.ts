@@ -4,8 +4,8 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeCtSeries } from '../../src/dicom/ct-writer';
 import { plainFraming, weightShapes } from '../../src/engines/cnn';
-import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
-import { DEVICE, tf } from '../../src/engines/tensorflow/runtime';
+import { wholeTensorBytes } from '../../src/engines/tensorflow/memory';
+import { DEVICE, HAS_OPERATIONS, tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
 import { sinogramShape, volumeShape } from '../../src/geometry/geometry';
 import { gantryOf } from '../../src/geometry/orbit';
@@ -14,7 +14,6 @@ import { graphOf } from '../../src/reconstruct/network/graphs';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';
-import { relativeGap } from '../engines/geometries';
 import { engineSuite, job, multiScaleModel, noiseOn, tensorCount, within } from '../engines/tensorflow-suite';
 import { anyRange, scratch, smallMultiScale, syntheticCt, tinyScan } from '../support/networks';
 import { acquire, lopsided, rms, run, scanOf, span } from '../support/scans';
@@ -29,12 +28,20 @@ const shortarc = (...args) =>
     stdio: 'pipe',
   });
 
-test('the binding is in use', () => {
-  expect(DEVICE).not.toBe('javascript');
+let mockFreeBytes = Infinity;
+jest.mock('../../src/engines/tensorflow/runtime', () => ({
+  ...jest.requireActual('../../src/engines/tensorflow/runtime'),
+  freeBytes: () => mockFreeBytes,
+}));
+afterEach(() => (mockFreeBytes = Infinity));
+
+test('the binding and our operations are in use', () => {
+  expect([DEVICE !== 'javascript', HAS_OPERATIONS]).toEqual([true, true]);
 });
 
 engineSuite({
   randomGeometries: 40,
+  largest: 70,
   jobs: [
     ['analytic', 'fan'],
     ['analytic', 'cone'],
@@ -163,15 +170,43 @@ describe('what a card would move and hold', () => {
     expect(tensorCount()).toEqual(before);
   });
 
-  test('a job that cannot fit fails with its cause and leaves nothing behind', async () => {
-    const before = tensorCount();
-    await expect(onCard(() => job('analytic', 'cone'), 4096)).rejects.toMatchObject({
-      code: 'limit-exceeded',
-      message: expect.stringMatching(/does not fit/),
-      cause: { message: expect.stringMatching(/OOM when allocating/) },
-    });
-    expect(tensorCount()).toEqual(before);
-  });
+  const fdk = (options = {}) =>
+    run(lopsided, tinyScan('cone'), 'analytic', { engine: 'tensorflow', ...options });
+
+  test.each([
+    ['is estimated not to fit', /needs about/, (options) => ((mockFreeBytes = 100 * MIB), fdk(options))],
+    ['runs out of memory', /ran out/, async (options) => (await onCard(() => fdk(options), 4096)).result],
+  ])(
+    'a job that %s runs on the processor and says so, or fails if a card is required',
+    async (_, why, start) => {
+      const before = tensorCount();
+      const { report } = await start({});
+      expect(report).toMatchObject({ engine: 'cpu', assumptions: [expect.stringMatching(why)] });
+      await expect(start({ requireGpu: true })).rejects.toMatchObject({
+        code: 'limit-exceeded',
+        message: expect.stringMatching(why),
+      });
+      expect(tensorCount()).toEqual(before);
+    },
+  );
+
+  test.each(['analytic', 'tv'])(
+    'the estimate of memory holds the peak of %s, and not by far',
+    async (method) => {
+      const scan = scanOf(
+        'cone',
+        span(0, 200, 60),
+        { rows: 32 },
+        { volume: { size: [64, 64, 24], voxelMm: [3, 3, 3] } },
+      );
+      const { geometry } = problemOf(scan, acquire(lopsided, scan).values, scan.waterPerMm, scan.volume);
+      const { peakBytes } = await onCard(() =>
+        run(lopsided, scan, method, { engine: 'tensorflow', tvIterations: 3, withAnalytic: true }),
+      );
+      const ratio = wholeTensorBytes({ method, geometry, masked: false }) / peakBytes;
+      expect([ratio > 1, ratio < 3, ratio]).toEqual([true, true, ratio]);
+    },
+  );
 
   test('results that leave no room to be joined are read one by one', async () => {
     const halves = (engine) =>
@@ -182,21 +217,6 @@ describe('what a card would move and hold', () => {
       );
     const { result, downloads } = await onCard(() => within(new TensorflowEngine(), halves), 17_000);
     expect([downloads, result[0][999], result[1][0]]).toEqual([2, 1, 2]);
-  });
-
-  test.each([
-    ['project', volumeShape, 512, { rows: 2, rowOffsetMm: 170 }],
-    ['backproject', sinogramShape, 1, { rows: 512 }],
-  ])('indices stay exact in chunks of a size for a card: %s', (operator, shapeOf, slices, detector) => {
-    const volume = { size: [48, 48, slices], voxelMm: [3, 3, 0.5] };
-    const geometry = geometryOf(
-      scanOf('cone', span(0, 150, 16), { columns: 48, rowPitchMm: 1, ...detector }, { volume }),
-    );
-    const apply = (engine) =>
-      engine.download(engine.projector(geometry)[operator](noiseOn(engine, shapeOf(geometry))))[0];
-    expect(
-      relativeGap(within(new CpuEngine(), apply), within(new TensorflowEngine(4096 * MIB), apply)),
-    ).toBeLessThan(1e-3);
   });
 });
 
@@ -218,13 +238,16 @@ test('the paper preset lowers its loss end to end', () => {
 
 test('doctor explains the choice and finds that the engines agree', () => {
   const [folder] = multiScaleModel({ ...anyRange, views: [10, 200], gridSize: [12, 256] });
-  const { inUse, tensorflow, comparisons } = JSON.parse(shortarc('doctor', '--json', '--models', folder));
+  const { inUse, tensorflow, comparisons, kernelDifferences } = JSON.parse(
+    shortarc('doctor', '--json', '--models', folder),
+  );
   expect(inUse).toMatchObject(
     DEVICE === 'gpu'
       ? { engine: 'tensorflow' }
       : { engine: 'cpu', reason: expect.stringMatching(/NVIDIA|GPU|CUDA/) },
   );
   expect(tensorflow.device).toBe(DEVICE);
+  expect(Object.values(kernelDifferences).map((gap) => gap < 1e-4)).toEqual(Array(8).fill(true));
   expect(comparisons.map(({ method }) => method)).toEqual(['analytic', 'tv', 'network']);
   for (const { differenceHu, tensorflowSeconds } of comparisons) {
     expect(differenceHu).toBeLessThan(1);

@@ -32,14 +32,14 @@ async function answer(task: Task, tellMemory: () => void): Promise<void> {
 async function serve(launch: Launch): Promise<void> {
   // Step sizes and the geometry check need the addon under either engine.
   loadAddon();
-  const selection = await selectEngine(launch.engine);
+  const selection = await selectEngine(launch.engine, launch.requireGpu);
   if (launch.requireGpu) requireGpu(selection);
   const tensorBytes = await tensorMeter(selection);
   const tellMemory = (): void =>
     tell({ type: 'memory', tensorBytes: tensorBytes(), residentBytes: process.memoryUsage.rss() });
   process.on('message', (task: Task) => {
     // Left to choose again, `auto` would fall back to the processor when the card has gone.
-    if (launch.requireGpu) task.options.engine = selection.engine;
+    if (launch.requireGpu) Object.assign(task.options, { engine: selection.engine, requireGpu: true });
     void answer(task, tellMemory);
   });
   tellMemory();

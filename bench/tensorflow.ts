@@ -1,0 +1,102 @@
+// What the network's 256³ job asks of a card, counted on TensorFlow's CPU device.
+import { wholeTensorBytes } from '../dist/engines/tensorflow/memory';
+import { problemOf } from '../dist/reconstruct/prepare/problem';
+import { reconstruct } from '../dist/reconstruct/reconstruct';
+import { chestScan } from '../dist/simulation/chest-scan';
+import type { Row } from './rows';
+
+const [MOST_LAUNCHES, MOST_BYTES] = [5000, 1e12];
+/** These share their input's memory. */
+const NO_LAUNCH = ['Reshape', 'ExpandDims'];
+
+interface Made {
+  id: number;
+  shape: number[];
+}
+interface Binding {
+  createTensor(shape: number[], ...rest: unknown[]): number;
+  deleteTensor(id: number): void;
+  executeOp(name: string, attributes: unknown[], inputs: number[], count: number): Made[];
+}
+type Part = 'cnn' | 'rest';
+
+export async function* tensorflowRows(): AsyncGenerator<Row> {
+  const { tf } = await import('../dist/engines/tensorflow/runtime.js');
+  const { TensorflowEngine } = await import('../dist/engines/tensorflow/tensorflow-engine.js');
+  const backend = tf.backend() as unknown as { binding: Binding };
+  const real = backend.binding;
+  const sizes = new Map<number, number>();
+  const counts = { cnn: { launches: 0, bytes: 0, flops: 0 }, rest: { launches: 0, bytes: 0, flops: 0 } };
+  const own: Record<string, number> = {};
+  let [part, peakBytes]: [Part, number] = ['rest', 0];
+
+  const bytesOf = (shape: number[]): number => shape.reduce((product, length) => product * length, 4);
+  const watched: Binding = {
+    createTensor(shape, ...rest) {
+      const id = real.createTensor(shape, ...rest);
+      sizes.set(id, bytesOf(shape));
+      return id;
+    },
+    deleteTensor: (id) => void (sizes.delete(id), real.deleteTensor(id)),
+    executeOp(name, attributes, inputs, count) {
+      const outputs = real.executeOp(name, attributes, inputs, count);
+      for (const { id, shape } of outputs) sizes.set(id, bytesOf(shape));
+      if (NO_LAUNCH.includes(name)) return outputs;
+      // A slice reads only what it gives.
+      const touched = [
+        ...(name === 'Slice' ? outputs.map(({ id }) => id) : inputs),
+        ...outputs.map(({ id }) => id),
+      ];
+      counts[part].launches++;
+      counts[part].bytes += touched.reduce((sum, id) => sum + (sizes.get(id) ?? 0), 0);
+      if (name === 'Conv2D')
+        counts[part].flops += (2 * bytesOf(outputs[0].shape.slice(0, -1)) * (sizes.get(inputs[1]) ?? 0)) / 16;
+      if (name.startsWith('Shortarc')) own[name.slice(8)] = (own[name.slice(8)] ?? 0) + 1;
+      peakBytes = Math.max(peakBytes, tf.memory().numBytes);
+      return outputs;
+    },
+  };
+  backend.binding = Object.create(real, Object.getOwnPropertyDescriptors(watched)) as Binding;
+  const { cnn } = TensorflowEngine.prototype;
+  TensorflowEngine.prototype.cnn = async function (...given) {
+    const run = await cnn.apply(this, given);
+    return (...inputs) => {
+      part = 'cnn';
+      return run(...inputs).finally(() => (part = 'rest'));
+    };
+  };
+
+  const { scan, lines: values } = chestScan(256, 256, 200);
+  const { report } = await reconstruct({ scan, values, quantity: 'lineIntegral' }, { engine: 'tensorflow' });
+  [backend.binding, TensorflowEngine.prototype.cnn] = [real, cnn];
+
+  const { rest, cnn: inCnn } = counts;
+  const gb = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
+  const work = `${report.model} on 256³, in ${report.seconds.toFixed(0)} s on the CPU device`;
+  yield {
+    work: `${work}: launches outside the CNN`,
+    ours: String(rest.launches),
+    against: `ours among them: ${JSON.stringify(own)}`,
+    result: `${inCnn.launches} in the CNN, in the CPU device's thin slabs`,
+    target: MOST_LAUNCHES,
+    met: rest.launches < MOST_LAUNCHES,
+  };
+  yield {
+    work: 'Bytes of all inputs and outputs',
+    ours: gb(rest.bytes + inCnn.bytes),
+    against: `${gb(rest.bytes)} outside the CNN`,
+    result: `${(inCnn.flops / 1e12).toFixed(2)} TFLOP of convolutions`,
+    target: gb(MOST_BYTES),
+    met: rest.bytes + inCnn.bytes < MOST_BYTES,
+  };
+  const { geometry } = problemOf(scan, values, scan.waterPerMm ?? 1, scan.volume);
+  const estimate = wholeTensorBytes({ method: 'network', geometry, masked: false });
+  yield {
+    work: 'Peak of the live tensors',
+    ours: gb(peakBytes),
+    against: `the estimate, ${gb(estimate)}`,
+    result: `a working grid of ${geometry.grid.size.join(' x ')}`,
+    target: 'under the estimate',
+    met: peakBytes <= estimate,
+  };
+}
