@@ -2,7 +2,7 @@ import { appendFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileS
 import { join } from 'node:path';
 import { send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
-import { dataSetBytes, IMPLICIT, makeSeries, scratch } from '../support/instances';
+import { dataSetBytes, IMPLICIT, makeSeries, scratch, XA } from '../support/instances';
 import { dimsePeer, HOST, startSite } from '../support/site';
 import { freePorts, peakBytes, run, startServer } from '../support/processes';
 import { expectResult, makeScan, planShortarc, startShortarc } from './support/shortarc';
@@ -38,6 +38,23 @@ describe('the service between storescu and a storescp that takes only implicit V
     );
     await storescu(plan.dicomPort, ...filesIn(received));
     expect((await shortarc.get('/jobs')).jobs).toHaveLength(1);
+  });
+
+  test('gets the run out of a whole study that starts with a screen capture', async () => {
+    const scan = await makeScan();
+    const colour = {
+      SamplesPerPixel: 3,
+      PhotometricInterpretation: 'RGB',
+      PlanarConfiguration: 0,
+      BitsAllocated: 8,
+      BitsStored: 8,
+      HighBit: 7,
+    };
+    const others = ['1.2.840.10008.5.1.4.1.1.7', XA].map(
+      (SOPClassUID) => makeSeries(1, { SOPClassUID, ...colour }).paths[0],
+    );
+    await storescu(plan.dicomPort, '-R', ...others, scan.path);
+    await shortarc.done(scan);
   });
 
   test('turns a stranger away', async () => {
@@ -92,7 +109,7 @@ test('a 600 MB instance is streamed to disk in under 250 MB of memory', async ()
 });
 
 describe.each(['dicom-dimse-native', 'dcmjs-dimse'])('pull on %s from dcmqrscp', (name) => {
-  async function setUp(settings = {}) {
+  async function setUp(settings = {}, ...flags: string[]) {
     const site = await startSite();
     const [folder, [port], series] = [scratch(), await freePorts(1), makeSeries(4)];
     const config = [
@@ -102,9 +119,13 @@ describe.each(['dicom-dimse-native', 'dcmjs-dimse'])('pull on %s from dcmqrscp',
       `AETable BEGIN\nPACS ${folder} RW (9, 16mb) ANY\nAETable END\n`,
     ];
     writeFileSync(join(folder, 'config'), config.join('\n'));
-    await startServer('dcmqrscp', ['-c', join(folder, 'config')], port);
+    await startServer('dcmqrscp', ['-c', join(folder, 'config'), ...flags], port);
     const peer = dimsePeer('PACS', port, { queryClient: name, ...settings });
-    await send(peer, series.paths, site.calling);
+    if (flags.length === 0) await send(peer, series.paths, site.calling);
+    else {
+      for (const path of series.paths) await run('dcmcjpeg', [path, path]);
+      await run('storescu', ['-xs', '-aec', 'PACS', HOST, port, ...series.paths]);
+    }
     const fetch = (query, aeTitle = 'SHORTARC') => pull(peer, query, { ...site.calling, aeTitle });
     return { site, series, folder, fetch };
   }
@@ -116,6 +137,12 @@ describe.each(['dicom-dimse-native', 'dcmjs-dimse'])('pull on %s from dcmqrscp',
       const [{ paths }] = await fetch(query);
       expect(paths.map((path) => dataSetBytes(path))).toEqual(series.paths.map((path) => dataSetBytes(path)));
     }
+  });
+
+  test('by get, of a run that the archive holds compressed', async () => {
+    const { series, fetch } = await setUp({ retrieve: 'get' }, '--prefer-lossless');
+    const [{ paths }] = await fetch({ seriesUid: series.seriesUid });
+    expect(paths.map((path) => dataSetBytes(path))).toEqual(series.paths.map((path) => dataSetBytes(path)));
   });
 
   test('A801, and B000 for a file that the archive has lost, give nothing', async () => {

@@ -43,6 +43,32 @@ describe('at the start', () => {
     expect([usual, rows]).toEqual([[{ synchronous_commit: 'off' }], [{ synchronous_commit: 'on' }]]);
   });
 
+  test('sslmode=require takes a self-signed certificate, as psql does, and verify-full does not', async () => {
+    const url = await postgres.createDatabase();
+    const { context } = await openJobs({}, {}, undefined, `${url}?sslmode=require`);
+    const { rows } = await sql`select ssl from pg_stat_ssl where pid = pg_backend_pid()`.execute(
+      context.store.db,
+    );
+    expect(rows).toEqual([{ ssl: true }]);
+    await expect(openJobs({}, {}, undefined, `${url}?sslmode=verify-full`)).rejects.toThrow(/self.signed/);
+  });
+
+  test('a queue that cannot be read shows in readiness and the metrics, until it can', async () => {
+    const url = await postgres.createDatabase();
+    const jobs = await openJobs({}, {}, undefined, url);
+    const isReady = () =>
+      jobs.service.checkReady().then(
+        () => true,
+        () => false,
+      );
+    jobs.start();
+    await postgres.query('alter table shortarc_queue.job rename to broken', url);
+    await until(async () => (await jobs.metric('failing{part="run"}')) === 1);
+    expect(await isReady()).toBe(false);
+    await postgres.query('alter table shortarc_queue.broken rename to job', url);
+    await until(isReady);
+  });
+
   test('a wrong password is named, and not shown', async () => {
     const { url, dataDir } = await setUp();
     const error = await openJobs({}, {}, dataDir, url.replace(PASSWORD, 'mistyped')).catch((error) => error);

@@ -14,6 +14,7 @@ const VERSIONS = '/usr/lib/postgresql';
 const SETTINGS = {
   listen_addresses: HOST,
   unix_socket_directories: '',
+  ssl: 'on',
   fsync: 'off',
   synchronous_commit: 'off',
   wal_writer_delay: '10s',
@@ -70,6 +71,9 @@ export function usePostgres() {
       '-N',
     ];
     execFileSync(join(bin, 'initdb'), flags, { ...user, cwd: folder });
+    const certificate =
+      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=self -keyout server.key -out server.crt';
+    execFileSync('openssl', certificate.split(' '), { ...user, cwd: data, stdio: 'pipe' });
     await start();
     await query(`set password_encryption = md5; create role shortarc login password '${PASSWORD}'`);
   });

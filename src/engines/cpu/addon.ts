@@ -115,6 +115,7 @@ export interface Addon {
     scatter: BinnedImage,
     perAir: Float32Array,
     leastShare: number,
+    calming: number,
   ): void;
   straighten(
     machine: Machine,

@@ -4,7 +4,7 @@ import { type Identifier, identifierFrom, type Level, MAX_MATCHES } from '../pul
 import type { DimsePeer } from '../peer';
 import type { FoundSeries, Staging } from '../pull/staging';
 import type { CallOptions } from '../types';
-import { LOSSLESS_SYNTAXES, SOP_CLASS } from '../uids';
+import { LOSSLESS_SYNTAXES, SOP_CLASS, TRANSFER_SYNTAX } from '../uids';
 import { encodeAttributes, readAttributes } from './attributes';
 import { contextFor, type Response, responseTo, withAssociation } from './caller';
 import type { Channel, Context, Message } from './channel';
@@ -62,20 +62,39 @@ export const dcmjsClient: QueryClient = {
 };
 
 /** C-GET, with the instances streamed into `staging`. */
-export function get(peer: DimsePeer, staging: Staging, options: CallOptions): Promise<RetrieveResult> {
+export async function get(peer: DimsePeer, staging: Staging, options: CallOptions): Promise<RetrieveResult> {
   // Lossy syntaxes are left out, so that no PACS is tempted to compress.
+  const first = await getIn(LOSSLESS_SYNTAXES, peer, staging, options);
+  if (first.completed || !first.failed) return first;
+  // DCMTK's archive sends in the first context of a class, whatever it holds, so each is tried alone.
+  for (const syntax of first.accepted.filter((uid) => !Object.values(TRANSFER_SYNTAX).includes(uid))) {
+    const again = await getIn([syntax], peer, staging, options);
+    if (again.completed) return again;
+  }
+  return first;
+}
+
+function getIn(
+  syntaxes: string[],
+  peer: DimsePeer,
+  staging: Staging,
+  options: CallOptions,
+): Promise<RetrieveResult & { accepted: string[] }> {
   // A PACS picks one syntax in a context before it knows which it holds, and many cannot convert.
   const storage = PROJECTION_SOP_CLASSES.flatMap(({ uid }) =>
-    LOSSLESS_SYNTAXES.map((syntax, index) => ({
+    syntaxes.map((syntax, index) => ({
       sopClassUid: uid,
       transferSyntaxUids: [syntax],
       // The role is the class's, and is to be stated once.
       asProvider: index === 0,
     })),
   );
-  return withAssociation(peer, [{ sopClassUid: SOP_CLASS.get }, ...storage], options, (channel) => {
+  return withAssociation(peer, [{ sopClassUid: SOP_CLASS.get }, ...storage], options, async (channel) => {
     const context = contextFor(channel, SOP_CLASS.get, 'Study Root C-GET');
-    return retrieve(
+    const accepted = syntaxes.filter((uid) =>
+      channel.contexts.some(({ transferSyntaxUid }) => transferSyntaxUid === uid),
+    );
+    const result = await retrieve(
       channel,
       context,
       { CommandField: REQUEST.cGet },
@@ -89,6 +108,7 @@ export function get(peer: DimsePeer, staging: Staging, options: CallOptions): Pr
         if (failure) throw failure;
       },
     );
+    return { ...result, accepted };
   });
 }
 

@@ -20,10 +20,18 @@ const SCATTER_POWER = 0.5;
 /** Where less than this share of a ray's signal would be left, less is taken, so that noise cannot make it negative. */
 export const LEAST_PRIMARY_SHARE = 0.05;
 
-/** In place. `scatter` is a share of the brightest air signal, and `perAir` is that over each pixel's own. */
-export function subtractScatter(view: Image, scatter: BinnedImage, perAir: Float32Array): void {
+/**
+ * In place. `scatter` is a share of the brightest air signal, and `perAir` is that over each pixel's own. The scatter's
+ * noise would stay behind, so a view is smoothed where most of it is scatter (Zhu, Wang and Xing, Med Phys 36(3), 2009).
+ */
+export function subtractScatter(
+  view: Image,
+  scatter: BinnedImage,
+  perAir: Float32Array,
+  isNoisy = true,
+): void {
   const { addon, machine } = kernels();
-  addon.subtractScatter(machine, view, scatter, perAir, LEAST_PRIMARY_SHARE);
+  addon.subtractScatter(machine, view, scatter, perAir, LEAST_PRIMARY_SHARE, Number(isNoisy));
 }
 
 /** The coarse line integrals of the primary beam alone. */
@@ -31,7 +39,7 @@ export function primaryLines(coarse: CoarseScan, scatter: Float32Array, fall: Fl
   const [lines, perAir] = [coarse.lines.slice(), fall.map(Math.exp)];
   forViews(coarse, lines, (view, k) => {
     const values = scatter.subarray(k * fall.length, (k + 1) * fall.length);
-    subtractScatter(view, { ...view, values, bin: 1 }, perAir);
+    subtractScatter(view, { ...view, values, bin: 1 }, perAir, false);
   });
   return lines;
 }

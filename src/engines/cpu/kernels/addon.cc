@@ -212,11 +212,11 @@ void applyTransport(const Napi::CallbackInfo& info) {
 
 Map mapOf(const Napi::Value& value) { return {imageOf(value), positive(value.As<Napi::Object>(), "bin")}; }
 
-// Arguments: machine, view, scatter, perAir, leastShare.
+// Arguments: machine, view, scatter, perAir, leastShare, calming.
 void applySubtractScatter(const Napi::CallbackInfo& info) {
   const Image view = imageOf(info[1]);
   subtractScatter(machineOf(info[0]), view, mapOf(info[2]), floats(info[3], size_t(view.columns) * view.rows, "perAir"),
-                  info[4].ToNumber().FloatValue());
+                  info[4].ToNumber().FloatValue(), info[5].ToNumber().FloatValue());
 }
 
 // Arguments: machine, view, table, fall, excess.

@@ -44,12 +44,32 @@ template <class Visit> void forRows(const Machine& machine, const Image& view, c
 
 }  // namespace
 
-void subtractScatter(const Machine& machine, const Image& view, const Map& scatter, const float* perAir, float leastShare) {
+void subtractScatter(const Machine& machine, const Image& view, const Map& scatter, const float* perAir, float leastShare, float calming) {
+  // The transmissions, with the outer pixels repeated all round.
+  const int columns = view.columns, wide = columns + 2;
+  static thread_local std::vector<float> kept;
+  kept.resize(size_t(view.rows + 2) * wide);
+  float* const padded = kept.data() + wide + 1;
+  share(machine, (view.rows + kBandRows - 1) / kBandRows, 0, [=](int band, float*) {
+    for (int row = band * kBandRows; row < std::min(view.rows, (band + 1) * kBandRows); row++) {
+      float* const line = padded + size_t(row) * wide;
+      const float* const values = view.values + size_t(row) * columns;
+      for (int k = 0; k < columns; k++) line[k] = exponential(-values[k]);
+      line[-1] = line[0], line[columns] = line[columns - 1];
+    }
+  });
+  std::copy_n(padded - 1, wide, padded - 1 - wide);
+  std::copy_n(padded - 1 + size_t(view.rows - 1) * wide, wide, padded - 1 + size_t(view.rows) * wide);
+
   forRows(machine, view, scatter, [=](size_t first, const float* signal) {
     float* const values = view.values + first;
-    const float least = leastShare;
-    for (int k = 0, count = view.columns; k < count; k++) {
-      const float total = exponential(-values[k]), left = 1 - signal[k] * perAir[first + k] / total;
+    const float* const line = padded + first / columns * wide;
+    const float least = leastShare, calm = calming;
+    for (int k = 0, count = columns, step = wide; k < count; k++) {
+      const auto across = [=](int at) { return line[at - 1] + 2 * line[at] + line[at + 1]; };
+      const float smooth = (across(k - step) + 2 * across(k) + across(k + step)) / 16;
+      const float scattered = signal[k] * perAir[first + k], part = std::min(1.f, scattered / smooth);
+      const float total = line[k] + calm * part * part * (smooth - line[k]), left = 1 - scattered / total;
       const float eased = least * least / (2 * least - std::min(left, least));
       values[k] = std::max(1e-30f, total * std::max(left, eased));
     }

@@ -17,7 +17,8 @@ struct Table {
 };
 
 // Takes `scatter * perAir` from each pixel's transmission. Below `leastShare` of it, what is left falls ever more slowly.
-void subtractScatter(const Machine&, const Image& view, const Map& scatter, const float* perAir, float leastShare);
+// First each pixel moves towards the mean of its neighbours, by `calming` times the square of the scatter's share.
+void subtractScatter(const Machine&, const Image& view, const Map& scatter, const float* perAir, float leastShare, float calming);
 // Each pixel becomes the table's value at (the pixel, its `fall`), less `excess`. The table's ends carry on straight.
 void straighten(const Machine&, const Image& view, const Table&, const float* fall, const Map& excess);
 
