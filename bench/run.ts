@@ -7,6 +7,7 @@ import { loadAddon } from '../dist/engines/cpu/addon';
 import { threadCount } from '../dist/engines/threads';
 import { clinicalRows } from './clinical';
 import { coneRows } from './cone';
+import { filesRows } from './files';
 import { methodsRows } from './methods';
 import { processRows } from './process';
 import { scalingRows } from './scaling';
@@ -23,6 +24,7 @@ const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<R
   methods: methodsRows,
   scaling: scalingRows,
   service: serviceRows,
+  files: filesRows,
   tensorflow: tensorflowRows,
 };
 

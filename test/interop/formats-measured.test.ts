@@ -1,8 +1,14 @@
 /** Files from real scanners, in `../shared/measured` beside the checkout. */
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readProjections } from '../../src/io/projections';
+import { readCtFolder } from '../../src/dicom/ct-reader';
+import { inspectProjections, readFrames, readProjections } from '../../src/io/projections';
+import { parseScan } from '../../src/geometry/scan';
+import { writeNpy } from '../../src/io/npy';
+import { reconstruct } from '../../src/reconstruct/reconstruct';
+import { simulateScan } from '../../src/simulation/simulate-scan';
+import { near, rms } from '../support/scans';
 import type { Acquisition } from '../../src/reconstruct/types';
 import { cos, range, scratch, sin } from '../support/dicom-files';
 
@@ -69,4 +75,65 @@ testMeasured('the measured cylinder reads', async () => {
 
 testMeasured('a helical DICOM-CT-PD view is refused by name', async () => {
   await expect(readProjections([join(MEASURED, 'helical/view.dcm')])).rejects.toThrow(/helical/);
+});
+
+testMeasured("a TrueBeam's compressed air frame reads, with its half bowtie", async () => {
+  const { mean, rows, columns, scan } = await readFrames(join(MEASURED, 'truebeam-air/FilterBowtie.xim'));
+  const sorted = mean.toSorted();
+  expect([columns, rows, sorted[0], sorted.at(-1)]).toEqual([1024, 768, 0, 26122]);
+  expect(scan.detector!.columnPitchMm).toBeCloseTo(0.388);
+  const sides = [100, 924].map((column) => mean[384 * columns + column]);
+  expect(Math.max(...sides) / Math.min(...sides)).toBeGreaterThan(5);
+});
+
+testMeasured("a patient comes out whole along a real Varian half fan's 895 views", async () => {
+  const volumes = join(MEASURED, '../ct/volumes/train');
+  const [{ hu, columns, pixelMm }] = await readCtFolder(join(volumes, readdirSync(volumes).sort()[0]));
+  const slab = Float32Array.from(hu.subarray(28 * columns ** 2, 52 * columns ** 2));
+  const patient = { size: [columns, columns, 24], voxelMm: [...pixelMm, 1.5], hu: slab };
+
+  const [stack, shape] = [join(scratch(), 'stack.npy'), [895, 12, 256]];
+  const volume = { size: [columns, columns, 2], voxelMm: patient.voxelMm };
+  const options = {
+    geometry: join(MEASURED, 'rtk-geometry/geometry_varian.xml'),
+    scan: { detector: { columnPitchMm: 1.552, rowPitchMm: 1.552 }, waterPerMm: 0.02, volume },
+  };
+  await writeNpy(stack, { shape, values: new Float32Array(895 * 12 * 256) });
+  const scan = parseScan((await inspectProjections([stack], options)).scan);
+  expect(Math.abs(scan.detector.columnOffsetMm)).toBeCloseTo(160, 0);
+  await writeNpy(stack, { shape, values: simulateScan(patient, scan).values });
+
+  const result = await reconstruct((await readProjections([stack], options)).acquisition, {
+    method: 'analytic',
+  });
+  const errors = result.volume.hu.map((value, at) => value - slab[11 * columns ** 2 + at]);
+  const body = errors.filter((_, at) => slab[11 * columns ** 2 + at] > -500);
+  expect(result.report).toMatchObject({ flags: [], missingArcDeg: 0, truncated: false });
+  expect(rms(body)).toBeLessThan(45);
+});
+
+testMeasured('the measured cylinder has fewer rings once they are corrected', async () => {
+  const scan = JSON.parse(readFileSync(join(MEASURED, 'cylinder/cylinder.json'), 'utf8'));
+  const { acquisition } = await readProjections([join(MEASURED, 'cylinder/cylinder.dcm')], { scan });
+  /** The roughness of the mean over each circle round the axis, in which all but rings averages out. */
+  async function ringsHu(skipCorrections) {
+    const { volume } = await reconstruct(acquisition, { method: 'analytic', skipCorrections });
+    const [stepMm, slices] = [volume.voxelMm[0], volume.size[2]];
+    const radii = Math.floor(volume.size[0] / 4);
+    const circles = range(slices).map(() => range(radii).map(() => [0, 0]));
+    near(volume, [0, 0], (radii - 1) * stepMm, (hu, x, y, z) => {
+      const circle =
+        circles[Math.round(z / volume.voxelMm[2] + (slices - 1) / 2)][Math.round(Math.hypot(x, y) / stepMm)];
+      [circle[0], circle[1]] = [circle[0] + hu, circle[1] + 1];
+    });
+    const means = circles
+      .slice(slices >> 2, -(slices >> 2))
+      .map((slice) => slice.slice(4).map(([sum, count]) => sum / count));
+    return rms(means.flatMap((mean) => mean.slice(2).map((hu, k) => hu - 2 * mean[k + 1] + mean[k])));
+  }
+  const [before, after] = [await ringsHu(['mask', 'rings']), await ringsHu([])];
+  process.stdout.write(
+    `rings in the measured cylinder: ${before.toFixed(0)} HU before, ${after.toFixed(0)} after\n`,
+  );
+  expect(after).toBeLessThan(0.7 * before);
 });

@@ -11,8 +11,8 @@ import { scatterOf } from './physics/transport';
 import type { WaterHardening } from './water-hardening';
 
 /** The photons that are followed in each round. */
-const HISTORIES = [1e5, 2e5, 4e5, 1.2e6];
-const SHARING_DEG = 10;
+const HISTORIES = [1e5, 2e5, 6e5, 5e6];
+const SHARING_DEG = 13;
 const VOXEL_IN_PIXELS = 2;
 const SMOOTH_PIXELS = 4;
 /** A thicker body sends on less scatter too: about the primary to this power. It sets how fast the rounds settle, and not where. */

@@ -53,8 +53,8 @@ export interface Sampling {
   sharing?: { places: number[]; sigma: number };
 }
 
-/** Scatter is tallied in about this many squares, and smoothed over about one of them. */
-const [TALLY_BINS, SMOOTH_BINS] = [300, 1.2];
+/** Scatter is tallied in about this many squares, and smoothed over one or two of them. */
+const [TALLY_BINS, SMOOTH_BINS] = [300, 1.6];
 const [QUANTILES, ANGLE_STEPS] = [128, 400];
 /** Energies are followed as often as they count behind this much water. */
 const TYPICAL_WATER_MM = 150;
