@@ -113,8 +113,6 @@ export interface Report {
   /** The calibration that was used. `createdAt` is in ISO 8601. */
   calibration?: { id: string; createdAt: string };
   fit?: Fit;
-  /** With an uncertainty map: the share of the body whose expected error is over 50 HU. */
-  unsureShare?: number;
   /** Samples that were clipped or out of range. */
   samples: { nonPositive: number; aboveAir: number };
   /** What was done to the projections, in order. A report from before these were listed has none. */
@@ -128,8 +126,6 @@ export interface Reconstruction {
   volume: Volume;
   /** See `withAnalytic`. */
   analytic?: Volume;
-  /** Each voxel's expected error, as a standard deviation in HU. The network gives it, if its model has an estimator. */
-  uncertainty?: Volume;
   report: Report;
 }
 

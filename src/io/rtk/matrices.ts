@@ -21,8 +21,7 @@ export function rtkMatrices(
 ): ProjectionMatrix[] {
   const toDetector = pixelsOnDetector(input, pitches, reading);
   checkJaws(views, toDetector, arrangedPair([input.shape[1], input.shape[2]], input.layout));
-  const stated =
-    (reading.given as { patientPosition?: string }).patientPosition ?? input.source?.PatientPosition;
+  const stated = reading.given.patientPosition ?? input.source?.PatientPosition;
   if (!stated) reading.assume('patientPosition was not given; head first and supine was assumed.');
   const [toPixels, axes] = [inverse(toDetector), patientAxes(String(stated || 'HFS'))];
   return views.map((view) => {
