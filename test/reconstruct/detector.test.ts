@@ -3,7 +3,7 @@ import { correctDetector } from '../../src/reconstruct/corrections/detector';
 import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { projectEllipsoids } from '../../src/simulation/phantom';
 import { Random } from '../../src/support/random';
-import { cylinder, meanNear, near, rms, scanOf, span } from '../support/scans';
+import { acquire, cylinder, lopsided, meanNear, near, rms, scanOf, span } from '../support/scans';
 
 const [AIR, COLUMNS, ROWS, VIEWS] = [60000, 128, 32, 106];
 const AREA = COLUMNS * ROWS;
@@ -59,6 +59,16 @@ test('a faultless scan, with or without noise, is left as it is', async () => {
   const random = new Random(1);
   expect(names(await run(counts((count) => random.poisson(count))))).toEqual([]);
 });
+
+test.each(['parallel', 'fan', 'cone'])(
+  'so is a symmetric object round the whole circle, in a %s beam',
+  async (beam) => {
+    const { report } = await reconstruct(acquire(lopsided, scanOf(beam, span(0, 357, 120))), {
+      method: 'analytic',
+    });
+    expect(report.corrections).toEqual([]);
+  },
+);
 
 describe('the mask', () => {
   const flatField = new Float32Array(AREA).fill(AIR);

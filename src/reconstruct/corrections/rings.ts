@@ -3,8 +3,9 @@
  * is the fine detail that all sectors of the arc share (Anas, Lee and Hasan, Phys Med Biol 55(22), 2010, on stripes in
  * sums over views). As in Muench et al. (Opt Express 17(10), 2009), the detail is split into octaves.
  */
+import { mean, quantile } from '../../support/statistics';
 import { meanImage, type Size } from './survey/image';
-import { spreadError, spreadIndices, spreadOf } from './survey/robust';
+import { rootMeanSquare, spreadError, spreadIndices, spreadOf } from './survey/robust';
 
 /** Each octave's spacing in pixels, and the share of white noise's variance that it holds. */
 const OCTAVES = [
@@ -15,6 +16,8 @@ const OCTAVES = [
 /** The shared detail must be this many times what differs between sectors. */
 const CLEAR = 1.5;
 const SIGMAS = 4;
+/** Of standard errors from eight normal values, this share lies below that part of the true one. */
+const USUAL_ERROR = { share: 0.3, quantile: 0.82 };
 /** Smaller gains make rings of about 1 HU. Rounding and interpolation leave as much in a faultless scan. */
 const LEAST_GAIN = 5e-4;
 const SAMPLES = 3000;
@@ -75,31 +78,32 @@ export function ringOffsets(
 const across = (lines: Float32Array, at: number): number =>
   (lines[at - 2] - 4 * lines[at - 1] + 6 * lines[at] - 4 * lines[at + 1] + lines[at + 2]) / Math.sqrt(70);
 
-/** Compares the sum of the two halves of the arc with their difference. Drift is in nearly every pixel, and edges are not. */
+/** Compares the sectors' mean with its standard error. Drift is in nearly every pixel, and edges are not. */
 function sharesDetail(
   sectors: Float32Array[],
   places: Float64Array,
   independent: number,
   detailAt: (lines: Float32Array, at: number) => number,
 ): boolean {
-  const half = sectors.length >> 1;
-  const [first, second] = [sectors.slice(0, half), sectors.slice(-half)].map((part) =>
-    places.map((at) => part.reduce((sum, lines) => sum + detailAt(lines, at), 0) / half),
+  const { length } = sectors;
+  const details = Array.from(places, (at) => sectors.map((lines) => detailAt(lines, at)));
+  const means = details.map(mean);
+  const errors = details.map(
+    (own, k) => rootMeanSquare(own.map((detail) => detail - means[k])) / Math.sqrt(length - 1),
   );
-  const shared = spreadOf(first.map((detail, k) => (detail + second[k]) / 2));
-  const differing = spreadOf(first.map((detail, k) => (detail - second[k]) / 2));
+  const [shared, differing] = [spreadOf(means), quantile(errors, USUAL_ERROR.share) / USUAL_ERROR.quantile];
   return shared > LEAST_GAIN && shared > (CLEAR + SIGMAS * Math.SQRT2 * spreadError(independent)) * differing;
 }
 
 /** Takes one octave out of each sector. In their mean, a sector counts for less where the object makes it differ from the rest. */
 function sharedDetail(sectors: Float32Array[], size: Size, spacing: number): Float32Array {
   const details = sectors.map((lines) => takeOctave(lines, size, spacing));
-  const mean = meanImage(details);
-  const [sum, weights, squares] = [0, 1, 2].map(() => new Float32Array(mean.length));
+  const common = meanImage(details);
+  const [sum, weights, squares] = [0, 1, 2].map(() => new Float32Array(common.length));
   for (const detail of details) {
-    for (let at = 0; at < mean.length; at++) squares[at] = (detail[at] - mean[at]) ** 2;
+    for (let at = 0; at < common.length; at++) squares[at] = (detail[at] - common[at]) ** 2;
     const variances = boxMean(squares, size, NEAR_COLUMNS * spacing, NEAR_ROWS);
-    for (let at = 0; at < mean.length; at++) {
+    for (let at = 0; at < common.length; at++) {
       const weight = 1 / (Math.abs(variances[at]) + (LEAST_GAIN / 10) ** 2);
       sum[at] += weight * detail[at];
       weights[at] += weight;
