@@ -37,6 +37,8 @@ export class Rebinning {
   /** For each new row, the old ones in it. */
   private readonly shares: [row: number, share: number][][];
   private readonly band: Float32Array;
+  /** Each new pixel is one old one, so it can be stored straight away. */
+  private readonly isUnbinned: boolean;
 
   constructor(
     private readonly given: Gantry,
@@ -54,6 +56,9 @@ export class Rebinning {
     this.slices = seenSlices(given, grid);
     const cells = given.beam === 'cone' ? coneRows(given, grid) : sliceRows(grid, this.slices);
     this.shares = Array.from({ length: cells.count }, (_, cell) => sharesOf(given, cells, cell));
+    this.isUnbinned =
+      this.columnBin === 1 &&
+      this.shares.every((own, k, [first]) => own.length === 1 && own[0][0] === first[0][0] + k);
     this.band = new Float32Array(BAND_ROWS * columns);
     this.gantry = withPanel(
       given,
@@ -74,6 +79,16 @@ export class Rebinning {
     const [{ columns, rows }, given] = [this.gantry.detector, this.given.detector];
     for (let first = 0; first < rows; first += BAND_ROWS) {
       const count = Math.min(BAND_ROWS, rows - first);
+      if (this.isUnbinned) {
+        const from = (given.rows - 1 - this.shares[first][0][0]) * given.columns;
+        storeAcross(
+          { values: view, from, step: -given.columns, rows: count, columns },
+          scale,
+          out.subarray(first),
+          rows,
+        );
+        continue;
+      }
       band.fill(0, 0, count * columns);
       for (let k = 0; k < count; k++) {
         for (const [row, share] of this.shares[first + k]) {
@@ -86,7 +101,12 @@ export class Rebinning {
           );
         }
       }
-      storeAcross(band, count, columns, out.subarray(first), rows);
+      storeAcross(
+        { values: band, from: 0, step: columns, rows: count, columns },
+        1,
+        out.subarray(first),
+        rows,
+      );
     }
   }
 }
@@ -107,17 +127,25 @@ function addBins(line: Float32Array, pixels: Float32Array, bin: number, weight: 
   }
 }
 
-/** `[row, column]` into `[column, row]`, whose columns lie `stride` apart. */
+/** Rows that start at `from`, and lie `step` apart. */
+interface Band {
+  values: Float32Array;
+  from: number;
+  step: number;
+  rows: number;
+  columns: number;
+}
+
+/** Into `[column, row]`, whose columns lie `stride` apart. */
 function storeAcross(
-  band: Float32Array,
-  rows: number,
-  columns: number,
+  { values, from, step, rows, columns }: Band,
+  scale: number,
   out: Float32Array,
   stride: number,
 ): void {
   for (let column = 0; column < columns; column++) {
-    for (let from = column, to = column * stride, end = to + rows; to < end; from += columns)
-      out[to++] = band[from];
+    for (let at = from + column, to = column * stride, end = to + rows; to < end; at += step)
+      out[to++] = scale * values[at];
   }
 }
 
