@@ -1,4 +1,5 @@
-// What the network's 256³ job asks of a card, counted on TensorFlow's CPU device.
+// What the network's 256³ job asks of a card, counted on TensorFlow's CPU device. No value decides what is
+// launched, so a costly operation is run once for each shape, and gives zeros after that.
 import { wholeTensorBytes } from '../dist/engines/tensorflow/memory';
 import { problemOf } from '../dist/reconstruct/prepare/problem';
 import { reconstruct } from '../dist/reconstruct/reconstruct';
@@ -8,12 +9,15 @@ import type { Row } from './rows';
 const [MOST_LAUNCHES, MOST_BYTES] = [5000, 1e12];
 /** These share their input's memory. */
 const NO_LAUNCH = ['Reshape', 'ExpandDims'];
+const COSTLY = /^(Shortarc|Conv2D|BatchMatMul)/;
 
 interface Made {
   id: number;
   shape: number[];
 }
 interface Binding {
+  TF_INT32: number;
+  TF_FLOAT: number;
   createTensor(shape: number[], ...rest: unknown[]): number;
   deleteTensor(id: number): void;
   executeOp(name: string, attributes: unknown[], inputs: number[], count: number): Made[];
@@ -31,7 +35,24 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
   let [part, peakBytes]: [Part, number] = ['rest', 0];
 
   const bytesOf = (shape: number[]): number => shape.reduce((product, length) => product * length, 4);
-  const watched: Binding = {
+  const shapes = new Map<string, number[]>();
+  const execute: Binding['executeOp'] = (name, attributes, inputs, count) => {
+    const key = JSON.stringify([name, attributes, inputs.map((id) => sizes.get(id))]);
+    const shape = shapes.get(key);
+    if (!shape) {
+      const outputs = real.executeOp(name, attributes, inputs, count);
+      if (COSTLY.test(name)) shapes.set(key, outputs[0].shape);
+      return outputs;
+    }
+    const given = [
+      real.createTensor([shape.length], real.TF_INT32, Int32Array.from(shape)),
+      real.createTensor([], real.TF_FLOAT, Float32Array.of(0)),
+    ];
+    const zeros = real.executeOp('Fill', [], given, 1);
+    given.forEach((id) => real.deleteTensor(id));
+    return zeros;
+  };
+  const watched: Partial<Binding> = {
     createTensor(shape, ...rest) {
       const id = real.createTensor(shape, ...rest);
       sizes.set(id, bytesOf(shape));
@@ -39,7 +60,7 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
     },
     deleteTensor: (id) => void (sizes.delete(id), real.deleteTensor(id)),
     executeOp(name, attributes, inputs, count) {
-      const outputs = real.executeOp(name, attributes, inputs, count);
+      const outputs = execute(name, attributes, inputs, count);
       for (const { id, shape } of outputs) sizes.set(id, bytesOf(shape));
       if (NO_LAUNCH.includes(name)) return outputs;
       // A slice reads only what it gives.
@@ -72,7 +93,7 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
 
   const { rest, cnn: inCnn } = counts;
   const gb = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
-  const work = `${report.model} on 256³, in ${report.seconds.toFixed(0)} s on the CPU device`;
+  const work = `${report.model} on 256³`;
   yield {
     work: `${work}: launches outside the CNN`,
     ours: String(rest.launches),

@@ -90,6 +90,14 @@ test('an input of the wrong size is refused, and not read past its end', () => {
   ).toThrow(/wrong size/);
 });
 
+test('a volume of more than 2²⁴ different values comes down', () => {
+  const values = new Float32Array(Int32Array.from({ length: 257 * 256 ** 2 }, (_, k) => 2 ** 29 + k).buffer);
+  const engine = new TensorflowEngine();
+  const [read] = engine.download(engine.upload(values, [257, 256, 256]));
+  engine.close();
+  expect([read.length, read.at(-1)]).toEqual([values.length, values.at(-1)]);
+});
+
 test('both engines finish the race, which is run once', () => {
   expect(Math.min(...Object.values(raceEngines()))).toBeGreaterThan(0);
   expect(raceEngines()).toBe(raceEngines());

@@ -54,9 +54,10 @@ export class TensorflowEngine implements Engine<Tensor> {
 
   download(...tensors: Tensor[]): Float32Array[] {
     try {
-      const values = tf.tidy(() =>
-        tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1]))).dataSync<'float32'>(),
-      );
+      // An array must not be the result of a tidy, which would look for tensors among all of its values.
+      const joined = tf.tidy(() => tf.concat(tensors.map((tensor) => tf.reshape(tensor, [-1]))));
+      const values = joined.dataSync<'float32'>();
+      joined.dispose();
       let end = 0;
       return tensors.map(({ size }) => values.subarray(end, (end += size)));
     } catch (error) {
