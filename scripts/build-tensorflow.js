@@ -142,7 +142,8 @@ function buildOperations(library, nvcc) {
     // TensorFlow holds on to the kernels, so the library is never unloaded.
     const linkerFlags = ['--exclude-libs=ALL', '-z', 'nodelete'];
     run(
-      ...(nvcc ? /** @type {const} */ ([nvcc, '-ccbin', cxx]) : /** @type {const} */ ([cxx])),
+      nvcc ?? cxx,
+      ...(nvcc ? ['-ccbin', cxx] : []),
       ...['-shared', ...objects, `-L${libraries}`, '-o', linked],
       ...['-l:libtensorflow_framework.so.2', ...linkerFlags].flatMap((flag) => ['-Xlinker', flag]),
     );

@@ -3,7 +3,11 @@ import { call } from './api.js';
 import { button, fill, h, select, trouble } from './dom.js';
 import { METHOD_NAMES } from './words.js';
 
-const DOWNLOADS = { 'series.zip': 'Download DICOM', 'volume.npy': 'Download .npy' };
+const DOWNLOADS = {
+  'series.zip': 'Download DICOM',
+  'volume.nii.gz': 'Download NIfTI',
+  'volume.npy': 'Download .npy',
+};
 /** Long enough for a browser to have taken a download over. */
 const RELEASE_MS = 60_000;
 

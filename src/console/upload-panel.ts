@@ -17,12 +17,18 @@ export function uploadPanel(peers: PeerView[]): HTMLElement {
   const fields = h(
     'fieldset',
     {},
-    file('Projections: the DICOM files of one scan, or a .npy', {
+    file('Projections: the DICOM files or the plain images of one scan', {
       name: 'projections',
       multiple: true,
       required: true,
     }),
-    file('Scan description (JSON), which a .npy needs', { name: 'scan', accept: '.json,application/json' }),
+    file('Scan description (JSON), which plain images need', {
+      name: 'scan',
+      accept: '.json,application/json',
+    }),
+    file("RTK's geometry (XML), if any", { name: 'geometry', accept: '.xml' }),
+    file('Flat field, if any', { name: 'flatField' }),
+    file('Dark field, if any', { name: 'darkField' }),
     h('label', {}, 'Method', select({ '': 'As configured', ...METHOD_NAMES }, { name: 'method' })),
     ...destinations,
     h('button', {}, 'Reconstruct'),
@@ -39,6 +45,7 @@ export function uploadPanel(peers: PeerView[]): HTMLElement {
     const bar = h('progress', { 'aria-label': 'Upload' });
     fill(outcome, bar);
     fields.disabled = true;
+    const underReview = location.hash;
     addEventListener('beforeunload', holdPage);
     try {
       const onUpload = (fraction: number): void => void (bar.value = fraction || 0);
@@ -50,8 +57,9 @@ export function uploadPanel(peers: PeerView[]): HTMLElement {
       });
       // One scan's description and destinations must not carry over to the next.
       form.reset();
-      fill(outcome, h('span', { class: 'good' }, 'Accepted.'));
-      location.hash = id;
+      fill(outcome, h('span', { class: 'good' }, 'Accepted. '), h('a', { href: `#${id}` }, 'Open it'));
+      // A job that was opened meanwhile must not give way to another patient's.
+      if (location.hash === underReview) location.hash = id;
     } catch (error) {
       fill(outcome, trouble(error));
     }

@@ -26,7 +26,7 @@ const METHOD_COSTS: Record<Method, Record<'processBytes' | 'volumes' | 'sinogram
   tv: { processBytes: 3e8, volumes: 14, sinograms: 5, passes: 2 * TV_ITERATIONS },
   network: { processBytes: 5e8, volumes: 9, sinograms: 4, passes: 90 },
 };
-const SECONDS = { start: 0.5, perSample: 6e-9, perVoxelView: 4e-10 };
+const SECONDS = { start: 0.5, perSample: 1.5e-8, perVoxelView: 4e-10 };
 
 /** An iteration on an object that is wider than the field takes more, since its grid must hold the object. */
 export function estimateCost(scan: Scan, method: Method): Cost {

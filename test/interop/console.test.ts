@@ -278,7 +278,7 @@ describe('without tokens, on loopback', () => {
     await page.getByText('Upload a scan').click();
     await page.getByLabel('Projections').setInputFiles(await writeArray());
     await press(page, 'Reconstruct');
-    await text(page, 'a .npy file needs its geometry');
+    await text(page, 'a plain image needs its geometry');
     const scanFile = join(scratch(), 'scan.json');
     writeFileSync(scanFile, JSON.stringify({ ...SCAN, anglesDeg: span(0, 11, VIEWS) }));
     await page.getByLabel('Scan description').setInputFiles(scanFile);
@@ -298,6 +298,18 @@ describe('without tokens, on loopback', () => {
     await text(openJob(page), 'pacs: delivered');
     await text(page.getByRole('region', { name: 'Report' }), '12 cone-beam views over 198°');
     expect(pacs.stored).toHaveLength(10);
+
+    // An upload that ends while another job is open leaves that job open.
+    let arrive = () => {};
+    const held = new Promise<void>((resolve) => (arrive = resolve));
+    await page.route('**/reconstruct', (route) => held.then(() => route.continue()), { times: 1 });
+    await page.getByLabel('Projections').setInputFiles(await makeScan().run());
+    await press(page, 'Reconstruct');
+    const earlier = (await api.get('/jobs')).jobs.at(-1).id;
+    await rowOf(page, earlier).click();
+    arrive();
+    await text(page, 'Open it');
+    expect(new URL(page.url()).hash).toBe(`#${earlier}`);
 
     const part = (await makeScan({ ImagesInAcquisition: VIEWS }).views()).slice(0, 3);
     const bytes = multipart(part.map((path) => readFileSync(path)));
