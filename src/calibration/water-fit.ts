@@ -64,11 +64,8 @@ const WORST_MISFIT = 0.08;
 /** Rays this near the edge say more of the cylinder's wall and tilt than of its water. */
 const EDGE_PIXELS = 2;
 const DEPTH_STEP_MM = 15;
-/**
- * How well the model is expected to hold, on average over a scan: in air, and as a share of a line integral. It weighs
- * thin rays against thick ones, and the data against the expectations.
- */
-const MODEL_ERROR = { inAir: 0.00075, share: 0.0015 };
+/** How well the mean of a scan's line integrals is expected to follow the model. It weighs the data against the expectations. */
+const MODEL_ERROR = 0.001;
 
 /** A parameter with the value and the spread that are expected of it. */
 type Expected = Parameter & { spread: number };
@@ -171,20 +168,16 @@ function fitWith(
     return { spectrum, scatter, each };
   };
 
-  const weights = scans.map(({ rays }) =>
-    rays.map(
-      ({ line }) => 1 / Math.hypot(MODEL_ERROR.inAir, MODEL_ERROR.share * line) / Math.sqrt(rays.length),
-    ),
-  );
   const residuals = (values: number[]): Float64Array => {
     const all = new Float64Array(
       parameters.length + scans.reduce((count, { rays }) => count + rays.length, 0),
     );
     let at = 0;
     parameters.forEach(({ value, spread }, k) => (all[at++] = (values[k] - value) / spread));
-    explain(values).each.forEach(({ left }, k) =>
-      left.forEach((line, ray) => (all[at++] = weights[k][ray] * line)),
-    );
+    for (const { left } of explain(values).each) {
+      const weight = 1 / (MODEL_ERROR * Math.sqrt(left.length));
+      for (const line of left) all[at++] = weight * line;
+    }
     return all;
   };
   const best = leastSquares(
