@@ -809,7 +809,7 @@ components:
       type: object
       additionalProperties: false
       properties:
-        model: { type: string, minLength: 1, maxLength: 64, description: Of `network`. }
+        model: { type: string, pattern: '^[!-~]([ -~]{0,62}[!-~])?$', description: Of `network`. }
         filter: { type: string, enum: [ramp, shepp-logan, cosine, hann], description: Of `analytic`. }
         tvWeight: { type: number, exclusiveMinimum: 0, maximum: 1000000 }
         tvIterations: { type: integer, minimum: 1, maximum: 10000 }

@@ -8,6 +8,7 @@ const os = require('node:os');
 const path = require('node:path');
 const { setTimeout } = require('node:timers/promises');
 const YAML = require('yaml');
+const { calibrate } = require('../dist/calibration/calibrate');
 const { startService } = require('../dist/service/start');
 const { writeProjections } = require('../dist/dicom/projection-writers');
 const { parseScan } = require('../dist/geometry/scan');
@@ -28,6 +29,7 @@ const HOST = '127.0.0.1';
 const SECRET = randomBytes(16).toString('hex');
 const SPEC_PATH = path.join(__dirname, '..', 'openapi.yaml');
 const STUDY_UID = '2.25.1';
+const PROFILE = 'calibrated';
 
 // Schemathesis cannot write multipart/related by itself.
 const HOOKS = String.raw`
@@ -112,6 +114,23 @@ async function mockPeer(status) {
 }
 
 /**
+ * A profile that matches no scan, for the requests that name its calibration.
+ * @param {string} calibration A new folder.
+ */
+async function calibratedProfile(calibration) {
+  const scan = parseScan({
+    beam: 'cone',
+    anglesDeg: [0, 90],
+    sourceToAxisMm: 1000,
+    sourceToDetectorMm: 1500,
+    detector: { columns: 32, rows: 32, columnPitchMm: 10, rowPitchMm: 10 },
+  });
+  const [air, dark] = [50_000, 100].map((count) => new Float32Array(32 * 32).fill(count));
+  await calibrate({ scan, air, dark }, calibration);
+  return { name: PROFILE, stationName: 'ELSEWHERE', calibration };
+}
+
+/**
  * Jobs in the states that the routes need, by the operation that is to be tried on each.
  * @param {string} url
  * @param {string} folder
@@ -171,7 +190,7 @@ function operationsOf(spec) {
 }
 
 /**
- * The contract, with what it cannot know: the address, the peers and some jobs of this very service.
+ * The contract, with what it cannot know: the address, the peers, the profile and some jobs of this very service.
  * @param {string} url
  * @param {string[]} peerNames
  * @param {Record<string, string>} jobs
@@ -180,6 +199,7 @@ function localSpec(url, peerNames, jobs) {
   const spec = YAML.parse(fs.readFileSync(SPEC_PATH, 'utf8'));
   spec.servers = [{ url }];
   spec.components.schemas.PeerName.enum = peerNames;
+  spec.components.schemas.CalibrationName.enum = [PROFILE];
   spec.paths['/dicomweb/studies/{studyUid}'].post.parameters[0].example = STUDY_UID;
   // To try this bound is to flush thousands of files, several times over.
   const form = spec.paths['/reconstruct'].post.requestBody.content['multipart/form-data'];
@@ -223,6 +243,7 @@ async function fuzz(schemathesis, folder) {
     method: 'tv',
     engine: 'cpu',
     peers,
+    profiles: [await calibratedProfile(path.join(folder, 'calibration'))],
     limits: { drainSeconds: 0 },
     dicom: { host: HOST, port: 0 },
     http: { host: HOST, port: 0, tokens: [{ name: 'check', secret: SECRET }] },
