@@ -108,11 +108,12 @@ describe.each([
     release = await render(example, local(pacs.port));
     pods.push(await startPod(release, site, front));
 
+    const first = makeScan();
     const files = [
-      await makeScan().run(),
+      await first.run(),
       await makeScan({ StationName: 'PER-CM' }).run(),
       await makeScan({ DistanceSourceToDetector: 700 }).run(),
-      await makeScan().run({ SOPClassUID: '1.2.840.10008.5.1.4.1.1.7', Modality: 'OT' }),
+      await first.run({ PatientID: 'ANOTHER' }),
     ];
     const outcomes = await send(dimsePeer('SHORTARC', pods[0].ports.dicom, { tls }), files, {
       aeTitle: SENDER,
@@ -185,15 +186,23 @@ describe.each([
     await prometheus.expectValues('ALERTS{alertname=~"Shortarc(Down|ProcessDown|Queue.*|Gpu.*)"}', []);
   });
 
-  test('every selector in the alerts, the dashboard and the autoscaler finds a series', async () => {
+  test('every selector in the alerts, the dashboard and the autoscaler finds a series, but for rare faults', async () => {
     const expressions = [
       ...release.get('PrometheusRule', 'alerts').spec.groups[0].rules.map(({ expr }) => expr),
       ...(await dashboard()).queries.map(({ expr }) => expr),
       ...release.all('ScaledObject').map(({ spec }) => spec.triggers[0].metadata.query),
     ];
     const selectors = new Set(expressions.flatMap((expr) => expr.match(/\w+\{.*?\}/g)));
+    const unseen = [];
     for (const selector of selectors)
-      expect([selector, (await prometheus.query(selector)).length > 0]).toEqual([selector, true]);
+      if ((await prometheus.query(selector)).length === 0)
+        unseen.push(selector.replace(/job=.*?namespace="\w+"(, )?/, ''));
+    // These begin with a fault that does not happen here. Other tests cause each one.
+    expect(unseen.sort()).toEqual([
+      'shortarc_damaged_files_total{}',
+      'shortarc_delivery_warnings_total{}',
+      'shortarc_instances_received_total{outcome="repeat"}',
+    ]);
   });
 
   test('every dashboard query returns numbers, with the labels that its legend names', async () => {
@@ -224,7 +233,7 @@ describe.each([
     await prometheus.expectValues(exprOf('Jobs done'), [2]);
     await prometheus.expectValues(exprOf('Failures by cause'), [1]);
     await prometheus.expectValues(exprOf('Retries'), [1]);
-    await prometheus.expectValues(exprOf('Engines'), [1]);
+    await prometheus.expectValues(exprOf('Reconstructors'), [1]);
     await prometheus.expectValues(`sort(${exprOf('GPU utilisation')})`, [0, 0.35]);
     const stages = (await prometheus.query(exprOf('Mean time in each stage'))).map(
       ({ labels }) => labels.stage,

@@ -325,7 +325,7 @@ describe('without tokens, on loopback', () => {
     await press(page, 'Cancel job');
     await text(rowOf(page, stuck), 'cancelled by local');
     await page.getByLabel('State').selectOption('done');
-    await until(async () => (await page.locator('.jobs .badge').allInnerTexts()).join() === 'Done,Done');
+    await until(async () => (await page.locator('.jobs .badge').allInnerTexts()).join() === 'Done,Done,Done');
   });
 
   test('older jobs are paged, and a service that has gone is said to have', async () => {

@@ -1,4 +1,3 @@
-import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Dataset } from 'dcmjs-dimse';
@@ -54,15 +53,12 @@ function viewsOf(runPath: string, attributes = {}) {
   }) as string[];
 }
 
-test('one view per association, with one sent twice and then altered, is one reconstruction of all views', async () => {
+test('one view per association, with one sent twice and then with another tag, is one reconstruction of all views', async () => {
   const { pacs, shortarc, jobs, peer } = await startHospital();
   const scan = await makeScan();
   const views = viewsOf(scan.path, { ImagesInAcquisition: 41 });
   const altered = join(scratch(), 'altered.dcm');
-  writeFileSync(
-    altered,
-    readFileSync(views[0]).map((byte, at, { length }) => (at === length - 2 ? byte ^ 1 : byte)),
-  );
+  new Dataset({ ...elementsOf(views[0]), StationName: 'ROOM 2' }, EXPLICIT).toFile(altered);
 
   for (const path of [views[0], ...views.slice(0, -1)])
     expect(await send(peer, [path], PACS)).toEqual([{ path }]);
