@@ -3,7 +3,7 @@ import type { Calibration } from '../reconstruct/corrections/calibration-folder'
 import { airProfileOf, fallIn } from '../reconstruct/corrections/physics/air-profile';
 import { binned } from '../reconstruct/corrections/physics/coarse-scan';
 import { quantile } from '../support/statistics';
-import { refuseInput } from './refusal';
+import { refuseInput } from '../support/errors';
 
 /** As line integrals, both about 7 mm of water. A panel's own gains differ by less over a patch. */
 const [DEEPEST_VALLEY, DARKEST_PATCH] = [0.15, 0.15];

@@ -5,7 +5,7 @@ import type { CalibrationPixels, Sag } from '../reconstruct/corrections/calibrat
 import type { StreamedAcquisition } from '../reconstruct/types';
 import { applyTaps, smoothingTaps } from '../support/smoothing';
 import { quantile } from '../support/statistics';
-import { refuseInput } from './refusal';
+import { refuseInput } from '../support/errors';
 
 /** On the panel: how far from the isocentre's nominal shadow the ball's may reach, and its largest radius. */
 const [SEARCH_MM, WIDEST_RADIUS_MM] = [45, 15];

@@ -16,12 +16,11 @@ import { REFERENCE_WATER_PER_MM } from '../reconstruct/corrections/physics/mater
 import { withPanelOf } from '../reconstruct/corrections/pipeline';
 import { correctSag } from '../reconstruct/corrections/sag';
 import type { Acquisition, StreamedAcquisition } from '../reconstruct/types';
-import { ShortarcError } from '../support/errors';
+import { refuseInput, ShortarcError } from '../support/errors';
 import { checkAirIsEmpty, checkFrames } from './air';
 import { findSag } from './ball';
 import { waterName } from './cylinder';
 import { pageOf } from './page';
-import { refuseInput } from './refusal';
 import { type WaterResult, failuresOf, lacksOf } from './results';
 import { readWater } from './water-check';
 import { fitWater } from './water-fit';

@@ -7,9 +7,9 @@ import { viewsInOrbit } from '../reconstruct/corrections/physics/coarse-body';
 import type { CoarseScan } from '../reconstruct/corrections/physics/coarse-scan';
 import { REFERENCE_WATER_PER_MM } from '../reconstruct/corrections/physics/materials';
 import type { Body } from '../reconstruct/corrections/physics/transport';
-import { clamp, quantile } from '../support/statistics';
+import { clamp, quantile, spreadIndex } from '../support/statistics';
 import { leastSquares } from './least-squares';
-import { refuseInput } from './refusal';
+import { refuseInput } from '../support/errors';
 
 export interface Cylinder {
   xMm: number;
@@ -46,8 +46,7 @@ export function raysOf(coarse: CoarseScan): Ray[] {
   const [views, area] = [viewsInOrbit(coarse), detector.columns * detector.rows];
   const rays: Ray[] = [];
   for (let k = 0; k < Math.min(SAMPLED_RAYS, lines.length); k++) {
-    // Steps of the golden ratio fall in with no row length.
-    const at = Math.floor(((k * 0.6180339887498949) % 1) * lines.length);
+    const at = spreadIndex(k, lines.length);
     if (unmeasured[at] > 0.3) continue;
     const view = views[Math.floor(at / area)];
     const end = pixelOf(view, detector, at % detector.columns, Math.floor((at % area) / detector.columns));

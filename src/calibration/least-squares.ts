@@ -1,5 +1,5 @@
 /** Levenberg and Marquardt's method, for a few parameters with bounds. */
-import { clamp } from '../support/statistics';
+import { clamp, dot } from '../support/statistics';
 
 export interface Parameter {
   value: number;
@@ -10,12 +10,6 @@ export interface Parameter {
 }
 
 const [MOST_ROUNDS, SETTLED] = [40, 1e-4];
-
-function inner(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let k = 0; k < a.length; k++) sum += a[k] * b[k];
-  return sum;
-}
 
 /** By elimination. Each row ends with its right-hand side, and the matrix is positive definite. */
 function solve(rows: number[][]): number[] {
@@ -36,18 +30,18 @@ export function leastSquares(
 ): { values: number[]; cost: number } {
   let values = parameters.map(({ value }) => value);
   let residuals = residualsOf(values);
-  let [cost, damping] = [inner(residuals, residuals), 1e-3];
+  let [cost, damping] = [dot(residuals, residuals), 1e-3];
   for (let round = 0, gain = 1; round < MOST_ROUNDS && gain > SETTLED; round++) {
     const slopes = parameters.map(({ nudge, low, high }, k) => {
       const slope = residualsOf(values.with(k, values[k] + nudge)).map(
         (moved, at) => (moved - residuals[at]) / nudge,
       );
       // One that presses against its bound stays there, and the others move without it.
-      return values[k] === (inner(slope, residuals) > 0 ? low : high) ? slope.fill(0) : slope;
+      return values[k] === (dot(slope, residuals) > 0 ? low : high) ? slope.fill(0) : slope;
     });
     const normal = slopes.map((slope) => [
-      ...slopes.map((other) => inner(slope, other)),
-      -inner(slope, residuals),
+      ...slopes.map((other) => dot(slope, other)),
+      -dot(slope, residuals),
     ]);
     for (gain = 0; gain === 0 && damping < 1e6; damping *= gain ? 0.2 : 10) {
       const steps = solve(normal.map((row, k) => row.with(k, row[k] * (1 + damping) + 1e-12)));
@@ -55,7 +49,7 @@ export function leastSquares(
         clamp(values[k] + steps[k], low, high),
       );
       const left = residualsOf(tried);
-      const less = inner(left, left);
+      const less = dot(left, left);
       if (less < cost) [values, residuals, gain, cost] = [tried, left, 1 - less / cost, less];
     }
   }

@@ -8,7 +8,7 @@ import { draftProblem, type Problem } from '../reconstruct/prepare/problem';
 import { MiddlePlane, middleRows } from '../reconstruct/report/middle-plane';
 import type { Acquisition, ReconstructOptions, StreamedAcquisition } from '../reconstruct/types';
 import { evenlySpaced } from '../support/smoothing';
-import { refuseInput } from './refusal';
+import { refuseInput } from '../support/errors';
 
 export interface OffsetEstimate {
   /** For the scan description. */

@@ -31,7 +31,7 @@ import {
   waterName,
 } from './cylinder';
 import { leastSquares, type Parameter } from './least-squares';
-import { refuseInput } from './refusal';
+import { refuseInput } from '../support/errors';
 
 export interface WaterViews {
   diameterMm: number;

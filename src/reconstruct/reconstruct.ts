@@ -45,8 +45,8 @@ export async function reconstruct(
   const draft = draftProblem(scan, scan.waterPerMm ?? ASSUMED_WATER_PER_MM, grid, method !== 'analytic');
   await lines.eachView(draft.add);
   const problem = draft.finish();
-  const noiseHu = 1000 * imageNoise(problem);
-  const model = method === 'network' ? findModel(scan, modelDirs, noiseHu, options.model) : undefined;
+  const model =
+    method === 'network' ? findModel(scan, modelDirs, 1000 * imageNoise(problem), options.model) : undefined;
   if (method !== 'analytic')
     checkGridLimits('the grid that holds the whole object', problem.geometry.grid.size);
 

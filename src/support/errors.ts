@@ -52,3 +52,7 @@ export class ShortarcError extends Error {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export function refuseInput(cause: string): never {
+  throw new ShortarcError('invalid-input', cause);
+}

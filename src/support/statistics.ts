@@ -6,11 +6,14 @@ export const clamp = (value: number, low: number, high: number): number =>
 export const mean = (values: readonly number[]): number =>
   values.reduce((sum, value) => sum + value, 0) / values.length;
 
+/** The k-th of a run of evenly spread indices below `length`. Steps of the golden ratio fall in with no row length. */
+export const spreadIndex = (k: number, length: number): number =>
+  Math.floor(((k * 0.6180339887498949) % 1) * length);
+
 /** Visits all of `count` indices, or a fixed and evenly spread sample of them when there are very many. */
 export function forSample(count: number, visit: (index: number) => void): void {
   if (count <= MOST_SAMPLES) for (let index = 0; index < count; index++) visit(index);
-  // Steps of the golden ratio fall in with no row length.
-  else for (let k = 0; k < MOST_SAMPLES; k++) visit(Math.floor(((k * 0.6180339887498949) % 1) * count));
+  else for (let k = 0; k < MOST_SAMPLES; k++) visit(spreadIndex(k, count));
 }
 
 /** The value that `share` of the sample lies below; 0 when there are no values. */
@@ -40,7 +43,7 @@ export function select(values: Float64Array, rank: number): number {
   return values[rank];
 }
 
-export function dot(a: Float32Array, b: Float32Array): number {
+export function dot<Values extends Float32Array | Float64Array>(a: Values, b: Values): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
   return sum;

@@ -1,11 +1,6 @@
 /** Kernels for one view at a time. Views are read and corrected on the processor, whichever engine then runs. */
 import type { Matrix } from '../../geometry/space';
-import { threadCount } from '../threads';
-import { type Addon, type Image, loadAddon, type Machine } from './addon';
-
-let loaded: { addon: Addon; machine: Machine } | undefined;
-const kernels = (): NonNullable<typeof loaded> =>
-  (loaded ??= { addon: loadAddon(), machine: { threads: threadCount() } });
+import { type Image, kernels } from './addon';
 
 /** Replaces each value, which must be positive and finite, by minus its logarithm. */
 export function negativeLog(values: Float32Array): void {

@@ -5,7 +5,8 @@ import { openInstance } from '../../dicom/encoding/instance';
 import { ShortarcError } from '../../support/errors';
 import type { JobResult } from '../store/records';
 import type { InstanceRow } from '../store/tables';
-import { digestOf, fileDigest, fileDigests, ifLost } from './digests';
+import { sha256 } from '../../support/sha256';
+import { fileDigest, fileDigests, ifLost } from './digests';
 import { listingPath, slicePaths } from './output';
 import type { Spool } from './spool';
 
@@ -44,7 +45,7 @@ export async function digestsOf(outputDir: string, paths: string[]): Promise<Dig
 export async function writeListing(outputDir: string, files: Digests): Promise<string> {
   const text = JSON.stringify({ version: LISTING_VERSION, files });
   await writeFile(listingPath(outputDir), text, { flush: true });
-  return digestOf(text);
+  return sha256(text);
 }
 
 /** Checks that no slice is missing, and the bytes of those files that `isWanted`. */
@@ -56,7 +57,7 @@ export async function isResultSound(
   if ((await slicePaths(outputDir).catch(ifLost))?.length !== slices) return false;
   if (!seal) return true;
   const listing = await readFile(listingPath(outputDir)).catch(ifLost);
-  if (!listing || digestOf(listing) !== seal.listing) return false;
+  if (!listing || sha256(listing) !== seal.listing) return false;
   for (const [name, digest] of Object.entries(JSON.parse(listing.toString()).files as Digests)) {
     const path = join(outputDir, name);
     if (isWanted(path) && (await fileDigest(path).catch(ifLost)) !== digest) return false;

@@ -2,10 +2,6 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { codeOf } from '../failure';
 
-export function digestOf(content: string | Buffer): string {
-  return createHash('sha256').update(content).digest('hex');
-}
-
 /** One reading gives a digest for each of `starts`, of the file from that byte on. */
 export async function fileDigests(path: string, ...starts: number[]): Promise<string[]> {
   const hashes = starts.map(() => createHash('sha256'));

@@ -2,7 +2,8 @@
 import { readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Delivery, InstanceRow, Job } from '../store/tables';
-import { digestOf, ifLost } from './digests';
+import { sha256 } from '../../support/sha256';
+import { ifLost } from './digests';
 import { flush, makeFolder, remove, type Spool } from './spool';
 
 /** Version 1 holds the columns of job store 3. A migration that changes them must convert here too. */
@@ -21,7 +22,7 @@ export interface Manifest {
 export async function writeManifest(spool: Spool, manifest: Manifest): Promise<void> {
   const folder = spool.jobDir(manifest.job.id);
   const draft = join(folder, `${MANIFEST_NAME}.draft`);
-  const file = { version: MANIFEST_VERSION, digest: digestOf(JSON.stringify(manifest)), manifest };
+  const file = { version: MANIFEST_VERSION, digest: sha256(JSON.stringify(manifest)), manifest };
   await makeFolder(folder);
   try {
     await writeFile(draft, JSON.stringify(file), { flush: true, mode: 0o600 });
@@ -39,7 +40,7 @@ export async function readManifest(spool: Spool, jobId: string): Promise<Manifes
   const text = await readFile(join(spool.jobDir(jobId), MANIFEST_NAME), 'utf8').catch(ifLost);
   try {
     const { version, digest, manifest } = JSON.parse(text ?? '');
-    const isSound = version === MANIFEST_VERSION && digest === digestOf(JSON.stringify(manifest));
+    const isSound = version === MANIFEST_VERSION && digest === sha256(JSON.stringify(manifest));
     return isSound && manifest.job.id === jobId ? manifest : undefined;
   } catch {
     return undefined;

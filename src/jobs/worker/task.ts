@@ -7,7 +7,7 @@ import { type StreamedProjections, streamProjections } from '../../io/projection
 import { reconstruct } from '../../reconstruct/reconstruct';
 import type { Reconstruction } from '../../reconstruct/types';
 import { type Digests, digestsOf, writeListing } from '../spool/damage';
-import { digestOf } from '../spool/digests';
+import { sha256 } from '../../support/sha256';
 import { analyticPath, scanPath, seriesDir, volumePath } from '../spool/output';
 import { whileHoldingRoom } from '../spool/space';
 import { flush, makeFolder } from '../spool/spool';
@@ -60,7 +60,7 @@ async function writeResult(
       outputDir,
       instances.map(({ path }) => path),
     );
-    return { seed, createdAt, slices, series: digestOf(JSON.stringify(slices)) };
+    return { seed, createdAt, slices, series: sha256(JSON.stringify(slices)) };
   };
   // A destination may hold part of the damaged series, and no UID may ever stand for two images.
   const again = replaces && (await writeSeries(replaces.seed, replaces.createdAt));

@@ -2,7 +2,6 @@
  * A calibration folder: `calibration.json`, and `pixels.bin` with the air and dark frames as little-endian float32 and
  * then one byte a pixel that is 1 for a defect.
  */
-import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { z } from 'zod';
@@ -10,6 +9,7 @@ import { BEAMS } from '../../geometry/scan';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { readJsonFile } from '../../support/json-file';
 import { validate } from '../../support/validate';
+import { sha256 } from '../../support/sha256';
 
 const MANIFEST_FILE = 'calibration.json';
 const PIXELS_FILE = 'pixels.bin';
@@ -107,8 +107,6 @@ export interface CalibrationPixels {
 /** All that is known of a scanner's protocol. */
 export type Calibration = Omit<CalibrationManifest, 'formatVersion' | 'id' | 'createdAt' | 'pixelsSha256'> &
   CalibrationPixels;
-
-const sha256 = (content: Uint8Array | string): string => createHash('sha256').update(content).digest('hex');
 
 function refuse(folder: string, cause: string): never {
   throw new ShortarcError('invalid-calibration', `calibration ${basename(folder)}: ${cause}`);

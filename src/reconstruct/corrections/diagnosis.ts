@@ -10,12 +10,12 @@ import { ceilingOf } from './mask/saturation';
 import { ringOffsets } from './rings';
 import { estimateAir } from './survey/air-level';
 import { axisOf } from './survey/axis';
-import { refuseInput } from './survey/check-values';
 import { cut, meanImage } from './survey/image';
 import { patternShareOf } from './survey/panel-pattern';
 import { checkPolarity } from './survey/polarity';
 import { linesOf, sectorMeans, tileLines } from './survey/summaries';
 import { type Sample, surveyOf, tileMeans } from './survey/survey';
+import { refuseInput } from '../../support/errors';
 
 /** Pixels and views are the input's, unless a field says otherwise. */
 export interface Diagnosis {

@@ -1,6 +1,6 @@
 /** What each pixel reads with no beam, and how much more it reads through air. */
 import type { Acquisition } from '../types';
-import { refuseInput } from './survey/check-values';
+import { refuseInput } from '../../support/errors';
 
 export interface FlatField {
   dark: Float32Array;

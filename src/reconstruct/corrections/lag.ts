@@ -3,7 +3,7 @@
  * undone by a recursion (Hsieh, Gurmen and King, IEEE Trans Med Imaging 19(9), 2000).
  */
 import type { Acquisition, Correction } from '../types';
-import { refuseInput } from './survey/check-values';
+import { refuseInput } from '../../support/errors';
 
 type Decays = NonNullable<Acquisition['lag']>;
 

@@ -1,5 +1,4 @@
 /** A model folder: `manifest.json`, and `weights.bin` with little-endian float32 in the order of `networkShapes`. */
-import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
@@ -11,6 +10,7 @@ import { architectureSchema } from '../network/architecture';
 import type { Network } from '../network/inference';
 import { networkShapes } from '../network/weight-names';
 import { rangeSchema } from './range';
+import { sha256 } from '../../support/sha256';
 
 export const MANIFEST_FILE = 'manifest.json';
 const WEIGHTS_FILE = 'weights.bin';
@@ -37,8 +37,6 @@ export interface Model {
   folder: string;
   manifest: Manifest;
 }
-
-const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
 function refuse(folder: string, cause: string): never {
   throw new ShortarcError('invalid-model', `model ${folder}: ${cause}`);

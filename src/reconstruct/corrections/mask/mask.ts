@@ -3,13 +3,13 @@ import { type PixelWindow, withWindow } from '../../../geometry/scan-edits';
 import type { Acquisition } from '../../types';
 import type { FlatField } from '../flat-field';
 import { type Axis, axisOf } from '../survey/axis';
-import { refuseInput } from '../survey/check-values';
 import { countOf, cut, meanImage, type Size } from '../survey/image';
 import { findDefects } from './defects';
 import { fillerOf } from './fill';
 import { findOutliers } from './outliers';
 import { markShutters } from './shutters';
 import { markSilent } from './silent';
+import { refuseInput } from '../../../support/errors';
 
 export interface PixelFaults {
   /** Over the whole detector. */

@@ -1,10 +1,10 @@
 /** Counts that clip. A clipped ray only says that the object is thinner there than the reading. */
 import type { Acquisition } from '../../types';
 import type { FlatField } from '../flat-field';
-import { refuseInput } from '../survey/check-values';
 import { eachRun } from '../survey/image';
 import { median } from '../survey/robust';
 import type { Sample } from '../survey/survey';
+import { refuseInput } from '../../../support/errors';
 
 /** A clipped ray that reads as less than this is as good as air. */
 export const CLIPPED_AIR_LINE = 0.02;

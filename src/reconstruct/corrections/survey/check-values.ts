@@ -1,13 +1,9 @@
 /** Refuses projections that no detector could have measured. */
-import { ShortarcError } from '../../../support/errors';
+import { refuseInput } from '../../../support/errors';
 import type { Acquisition, StreamedAcquisition } from '../../types';
 
 /** No detector sees through more than this; larger values are counts or HU that were taken for line integrals. */
 const LARGEST_LINE_INTEGRAL = 100;
-
-export function refuseInput(cause: string): never {
-  throw new ShortarcError('invalid-input', cause);
-}
 
 export function checkSizes(acquisition: Acquisition | StreamedAcquisition): void {
   const { scan, flatField, darkField, unmeasured, exposures } = acquisition;

@@ -2,9 +2,9 @@
 import type { Acquisition } from '../../types';
 import type { FlatField } from '../flat-field';
 import type { Axis } from './axis';
-import { refuseInput } from './check-values';
 import type { Size } from './image';
 import { median } from './robust';
+import { refuseInput } from '../../../support/errors';
 
 /** The background must be darker than this share of the brightest column. */
 const DARK_BACKGROUND = 0.8;

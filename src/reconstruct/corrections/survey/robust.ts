@@ -1,5 +1,5 @@
 /** Statistics that a minority of edges cannot move. */
-import { quantile } from '../../../support/statistics';
+import { quantile, spreadIndex } from '../../../support/statistics';
 
 export const median = (values: ArrayLike<number>): number => quantile(values, 0.5);
 
@@ -22,10 +22,9 @@ export function rootMeanSquare(values: ArrayLike<number>): number {
   return Math.sqrt(sum / values.length);
 }
 
-/** `count` indices below `length`, evenly spread, or all of them. Steps of the golden ratio fall in with no row length. */
+/** `count` indices below `length`, evenly spread, or all of them. */
 export function spreadIndices(length: number, count: number): Float64Array {
   const indices = new Float64Array(Math.min(length, count));
-  for (let k = 0; k < indices.length; k++)
-    indices[k] = length <= count ? k : Math.floor(((k * 0.6180339887498949) % 1) * length);
+  for (let k = 0; k < indices.length; k++) indices[k] = length <= count ? k : spreadIndex(k, length);
   return indices;
 }
