@@ -67,11 +67,11 @@ async function startCluster() {
   return {
     ...{ a, b, workers, members, gates, url, startMember, jobOf, slicesOf },
     lines: (message: string) => members.flatMap((member) => member.lines(message)),
-    /** Pushes the scan, and gives the worker that takes it. */
+    /** Pushes the scan, and gives the worker whose reconstructor has it. */
     async workerOn(scan: ReturnType<typeof makeScan>) {
       expect(await b.push([await scan.run()])).toEqual([undefined]);
       const { id } = await jobOf(scan);
-      return until(() => members.find(({ lines }) => lines('job running').some(({ jobId }) => jobId === id)));
+      return until(() => members.find(({ lines }) => lines('job handed').some(({ jobId }) => jobId === id)));
     },
     /** The PACS has one whole series of it, and the job one result. */
     async expectOneSeries(scan: ReturnType<typeof makeScan>) {
@@ -142,8 +142,10 @@ test("a killed worker's job is finished by the other; so is a frozen one's, whic
 
   // A cancel at a gateway reaches the engine of a worker.
   const busy = await workerOn(third.scan);
+  const { reconstructorPid } = busy.lines('job handed').at(-1)!;
+  expect(isAlive(reconstructorPid)).toBe(true);
   await a.call('post', `/jobs/${(await jobOf(third.scan)).id}/cancel`);
-  await until(() => !isAlive(busy.lines('engine ready')[0].enginePid));
+  await until(() => !isAlive(reconstructorPid));
   expect((await jobOf(third.scan)).error.code).toBe('cancelled');
 });
 

@@ -19,18 +19,17 @@ async function setUp(settings = {}) {
   const stuck = (await jobs.push([await makeScan(gate.attributes).run()])).id;
   const good = (await jobs.push([await makeScan().run()])).id;
   jobs.start();
-  await jobs.reaches(stuck, 'running');
-  return { ...jobs, gate, stuck, good };
+  const handovers = () => jobs.log.filter(({ msg, jobId }) => /job handed/.test(msg) && jobId === stuck);
+  await until(() => handovers().length > 0);
+  return { ...jobs, gate, stuck, good, handovers };
 }
 
 test('a job that keeps killing the reconstructor fails alone', async () => {
-  const { stuck, good, reaches, enginePids, context, log } = await setUp();
+  const { stuck, good, reaches, handovers, context } = await setUp();
   for (let crashes = 0; crashes < 3; crashes++) {
-    await until(
-      () => log.filter(({ msg, jobId }) => msg === 'job running' && jobId === stuck).length > crashes,
-    );
+    const { reconstructorPid } = await until(() => handovers()[crashes]);
     if (crashes === 1) await reaches(good, 'done');
-    process.kill(enginePids().at(-1)!, 'SIGKILL');
+    process.kill(reconstructorPid, 'SIGKILL');
   }
   const { error } = await reaches(stuck, 'failed');
   expect(error).toEqual({ code: 'engine-crashed', message: expect.stringMatching(/died.*3 times/) });
@@ -43,8 +42,27 @@ test('a cancel stops a job whose reconstructor is busy, and a delete straight af
   await deleteJob(context, stuck, ADMIN);
   await reaches(good, 'done');
   expect(await context.spool.jobIds()).toEqual([good]);
-  expect(isAlive(enginePids()[0])).toBe(enginePids().length === 1);
+  expect(isAlive(enginePids()[0])).toBe(false);
   expect((await context.metrics.engineCrashes.get()).values[0].value).toBe(0);
+});
+
+test('a cancel between the claim and the handover spares the reconstructor', async () => {
+  const gate = makeGate();
+  const { push, start, reaches, view, context, log, enginePids } = await openJobs({
+    profiles: [gate.profile],
+  });
+  const stuck = (await push([await makeScan(gate.attributes).run()])).id;
+  const good = (await push([await makeScan().run()])).id;
+  jest.spyOn(context.spool, 'outputDirs').mockImplementationOnce(async () => {
+    expect((await view(stuck)).state).toBe('running');
+    await cancelJob(context, stuck, ADMIN);
+    return [];
+  });
+  start();
+  await reaches(good, 'done');
+  expect((await view(stuck)).error?.code).toBe('cancelled');
+  expect(log.filter(({ msg }) => /job handed/.test(msg)).map(({ jobId }) => jobId)).toEqual([good]);
+  expect(enginePids().map(isAlive)).toEqual([true]);
 });
 
 test('a job past its time limit fails', async () => {

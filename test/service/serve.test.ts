@@ -51,7 +51,7 @@ test('it answers during a job, takes its reconstructor with it when killed, goes
 
   const first = await start([gate.profile]);
   await send(first.peer, [await stuck.run(), await plain.run()], { aeTitle: 'PACS' });
-  await first.logged(/job running/);
+  await first.logged(/job handed/);
   await echo(first.peer, { aeTitle: 'PACS' });
   expect(await first.get('/healthz')).toEqual({ status: 'ok' });
   const metrics = await first.metrics();
@@ -64,7 +64,7 @@ test('it answers during a job, takes its reconstructor with it when killed, goes
 
   // The interrupted job is now behind the other.
   const second = await start([gate.profile]);
-  await until(() => second.log.filter(({ msg }) => msg === 'job running').length === 2);
+  await until(() => second.log.filter(({ msg }) => /job handed/.test(msg)).length === 2);
   process.kill((await second.logged(/engine ready/)).enginePid, 'SIGTERM');
   second.child.kill('SIGTERM');
   await second.logged(/draining/);

@@ -80,7 +80,7 @@ async function reconstructJob(
   run: string,
   halt: AbortSignal,
 ): Promise<TaskResult> {
-  const { store, spool, settings } = context;
+  const { store, spool, settings, log } = context;
   // A store that has fallen behind may not know that the job has a result, or more views.
   await catchUp(context, job.id);
   const task = await taskOf(context, job, run);
@@ -97,9 +97,12 @@ async function reconstructJob(
   try {
     if (!(await keepGoing())) throw new ShortarcError('cancelled', 'the job has moved on');
     for (const folder of earlierOutputs) await remove(folder);
-    return await whileClaimed(keepGoing, halt, (signal) =>
-      supervisor.run(task, (done) => (progress = done), signal),
-    );
+    return await whileClaimed(keepGoing, halt, (signal) => {
+      const result = supervisor.run(task, (done) => (progress = done), signal);
+      // A job is running from its claim, and may end during the checks above without reaching the reconstructor.
+      log.info({ jobId: job.id, reconstructorPid: supervisor.pid }, 'job handed to the reconstructor');
+      return result;
+    });
   } catch (error) {
     throw overdue
       ? new ShortarcError('timed-out', `the job ran past limits.jobSeconds (${jobSeconds})`)

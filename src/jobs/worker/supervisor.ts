@@ -58,6 +58,10 @@ export class Supervisor {
     return this.started && !this.running && !this.ending;
   }
 
+  get pid(): number | undefined {
+    return this.child?.pid;
+  }
+
   /** Why the service is not ready. A restart after a crash or a cancel is no reason. */
   get problem(): string | undefined {
     return this.whyUnfit;
