@@ -89,6 +89,9 @@ export interface Volume extends Grid {
   hu: Float32Array;
 }
 
+/** A voxel whose expected error is larger than this could be taken for another soft tissue. */
+export const UNSURE_HU = 50;
+
 /** How a volume was made and how far to trust it. Plain JSON, free of patient data. */
 export interface Report {
   method: Method;
@@ -113,6 +116,8 @@ export interface Report {
   /** The calibration that was used. `createdAt` is in ISO 8601. */
   calibration?: { id: string; createdAt: string };
   fit?: Fit;
+  /** The share of the body whose expected error is over `UNSURE_HU`, if the model gives one. */
+  unsureShare?: number;
   /** Samples that were clipped or out of range. */
   samples: { nonPositive: number; aboveAir: number };
   /** What was done to the projections, in order. A report from before these were listed has none. */
@@ -126,6 +131,8 @@ export interface Reconstruction {
   volume: Volume;
   /** See `withAnalytic`. */
   analytic?: Volume;
+  /** See `withUncertainty`. */
+  uncertainty?: Volume;
   report: Report;
 }
 
@@ -152,6 +159,8 @@ export interface ReconstructOptions {
   skipCorrections?: CorrectionName[];
   /** Beside the result of another method, also give the volume that `analytic` would. */
   withAnalytic?: boolean;
+  /** Also give each voxel's expected error, as a standard deviation in HU. Only a model of format 2 has one. */
+  withUncertainty?: boolean;
   /** Called with the share of the work that is done, from 0 to 1. */
   onProgress?: (fraction: number) => void;
 }
