@@ -1,5 +1,6 @@
 import type { Geometry, Shape } from '../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from './cnn';
+import type { ConvNet, RunConvNet } from './conv-net';
 
 /** A float32 array that an engine holds. It is never changed once made. */
 export interface Tensor {
@@ -21,12 +22,15 @@ export interface Misfit<T> {
   taps: Float32Array;
   /** Of each ray, `[view, column, 1]`. */
   shares?: T;
-  /** Like `measured`: 0 for a sample that does not count, and else 1. */
+  /** Like `measured`: from 0 for a sample that does not count to 1. It weighs the residual on both sides of the filter. */
   mask?: T;
 }
 
-/** `volume - step * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than `floor`. */
-export type Descend<T> = (volume: Blend<T>, step: number, floor?: number) => T;
+/**
+ * `volume - step * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than `floor`.
+ * `misfits` gains a tensor of one value, which no scope frees: the sum of `r * filter(r)` over the masked residual r.
+ */
+export type Descend<T> = (volume: Blend<T>, step: number, floor?: number, misfits?: T[]) => T;
 
 /** What FBP and FDK add to a plain backprojection. */
 export interface Filtering<T> {
@@ -102,4 +106,5 @@ export interface Engine<T extends Tensor> {
   differences(scales: readonly number[]): Differences<T>;
   /** `key` names these weights, so that the engine may keep them ready between jobs. */
   cnn(graph: CnnGraph, weights: Weights, key?: string): Promise<Cnn<T>>;
+  convNet(net: ConvNet, weights: Weights): RunConvNet<T>;
 }

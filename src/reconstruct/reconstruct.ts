@@ -4,29 +4,33 @@ import { orbitOf } from '../geometry/orbit';
 import { checkGridLimits, type Grid, parseScan } from '../geometry/scan';
 import { correct } from './corrections/pipeline';
 import { ASSUMED_WATER_PER_MM } from './corrections/water';
+import { runNetwork as runFormat1 } from './format1/inference';
 import { analytic } from './methods/fbp';
 import { imageNoise } from './methods/image-noise';
 import { totalVariation } from './methods/tv';
 import { type Model, readNetwork } from './models/model-folder';
 import { findModel } from './models/registry';
-import { runNetwork } from './network/inference';
+import { runNetwork, type Solution } from './network/unrolled';
 import { checkOptions } from './options';
 import { outputGrid } from './prepare/output-grid';
 import { draftProblem, type Problem } from './prepare/problem';
 import { checkReconstructable } from './prepare/reconstructable';
 import { fitOf } from './report/fit';
 import { checkGeometry } from './report/geometry-check';
-import { arcReport, gridAssumptions, valueFlags } from './report/report';
+import { arcReport, gridAssumptions, unsureShare, valueFlags } from './report/report';
 import { sufficiencyFlags } from './report/sufficiency';
 import type {
   Acquisition,
   Fit,
   Reconstruction,
   ReconstructOptions,
+  Report,
   StreamedAcquisition,
   Volume,
 } from './types';
-import { inPatientFrame, volumeOf } from './volume';
+import { deviationsOf, inPatientFrame, volumeOf } from './volume';
+
+type Volumes = Omit<Reconstruction, 'report'>;
 
 /** Turns one scan into a volume in HU, and reports how far to trust it. It keeps its thread busy until it is done. */
 export async function reconstruct(
@@ -60,15 +64,15 @@ export async function reconstruct(
   };
   const { engine, fit, ...inOrbit } = await withEngine(
     options.engine ?? 'auto',
-    async (opened) => ({
+    async (opened): Promise<Volumes & Pick<Report, 'engine' | 'fit'>> => ({
       engine: opened.name,
       ...(method === 'analytic'
-        ? { volume: analyticVolume(opened, problem, options), analytic: undefined, fit: undefined }
+        ? { volume: analyticVolume(opened, problem, options) }
         : await iterate(opened, problem, model, options)),
     }),
     job,
   );
-  const placed = (part: Volume): Volume => inPatientFrame(part, problem, orbit.frame, grid);
+  const placed = (part: Volume, outsideHu?: number): Volume => inPatientFrame(part, problem, orbit.frame, grid, outsideHu);
   const volume = placed(inOrbit.volume);
   const check = checkGeometry(problem, fit);
   const findings = lines.findings();
@@ -76,6 +80,7 @@ export async function reconstruct(
   return {
     volume,
     ...(inOrbit.analytic && { analytic: placed(inOrbit.analytic) }),
+    ...(options.withUncertainty && inOrbit.uncertainty && { uncertainty: placed(inOrbit.uncertainty, 0) }),
     report: {
       method,
       ...(model && { model: model.manifest.name }),
@@ -83,6 +88,7 @@ export async function reconstruct(
       ...arcReport(problem.geometry, problem.field),
       truncated: problem.truncated,
       fit: check.fit,
+      ...(inOrbit.uncertainty && { unsureShare: unsureShare(inOrbit.volume, inOrbit.uncertainty) }),
       ...findings,
       assumptions: [
         ...(acquisition.assumptions ?? []),
@@ -135,19 +141,28 @@ async function iterate<T extends Tensor>(
   problem: Problem,
   model: Model | undefined,
   options: ReconstructOptions,
-): Promise<{ volume: Volume; analytic?: Volume; fit: Fit }> {
-  const { onProgress = () => {}, withAnalytic } = options;
-  const result = model
-    ? await runNetwork(engine, problem, readNetwork(model), onProgress)
-    : totalVariation(engine, problem, options);
-  const [values, projected, filtered] = engine.download(
-    result,
-    engine.projector(problem.geometry).project(result),
-    ...(withAnalytic ? [analyticInView(engine, problem, options)] : []),
-  );
+): Promise<Volumes & { fit: Fit }> {
+  const { grid, values, deviations, projected } = await solutionOf(engine, problem, model, options);
   return {
-    volume: volumeOf(problem, values, problem.geometry.grid),
-    ...(withAnalytic && { analytic: volumeOf(problem, filtered, analyticGrid(problem)) }),
+    volume: volumeOf(problem, values, grid),
+    ...(deviations && { uncertainty: deviationsOf(problem, deviations, grid) }),
+    ...(options.withAnalytic && { analytic: analyticVolume(engine, problem, options) }),
     fit: fitOf(problem, projected),
   };
+}
+
+async function solutionOf<T extends Tensor>(
+  engine: Engine<T>,
+  problem: Problem,
+  model: Model | undefined,
+  options: ReconstructOptions,
+): Promise<Solution> {
+  const { onProgress = () => {} } = options;
+  const network = model && readNetwork(model);
+  if (network && 'design' in network) return runNetwork(engine, problem, network, { onProgress });
+  const result = network
+    ? await runFormat1(engine, problem, network, onProgress)
+    : totalVariation(engine, problem, options);
+  const [values, projected] = engine.download(result, engine.projector(problem.geometry).project(result));
+  return { grid: problem.geometry.grid, values, projected };
 }

@@ -1,4 +1,5 @@
 import type { Grid } from '../geometry/scan';
+import { boxTaps, resampleAxis, type Taps } from '../reconstruct/prepare/resample';
 
 /** One series of CT slices, the ground truth of a simulation. */
 export interface CtImages {
@@ -52,31 +53,13 @@ function remap(
   axis: number,
   count: number,
   voxelMm: number,
-  sources: (index: number) => [number, number][],
+  sources: (index: number) => Taps[number],
 ): Subject {
   const [nx, ny, nz] = grid.size;
-  const [outer, inner] = [
-    [ny, nz],
-    [1, nx * nz],
-    [ny * nx, 1],
-  ][axis];
-  const length = grid.size[axis];
-  const result = new Float32Array(outer * count * inner);
-  const lists = Array.from({ length: count }, (_, index) =>
-    sources(index).filter(([from]) => from >= 0 && from < length),
-  );
-  for (let o = 0; o < outer; o++) {
-    for (let index = 0; index < count; index++) {
-      const to = (o * count + index) * inner;
-      for (const source of lists[index]) {
-        const [from, weight] = [(o * length + source[0]) * inner, source[1]];
-        for (let i = 0; i < inner; i++) result[to + i] += weight * values[from + i];
-      }
-    }
-  }
+  const taps = Array.from({ length: count }, (_, index) => sources(index));
   const changed: Grid = { size: [...grid.size], voxelMm: [...grid.voxelMm] };
   [changed.size[axis], changed.voxelMm[axis]] = [count, voxelMm];
-  return { grid: changed, values: result };
+  return { grid: changed, values: resampleAxis(values, [ny, nx, nz], [1, 0, 2][axis], taps) };
 }
 
 /** The mean over each voxel of another grid, whose centre is at `centreZMm` on the axis. Beyond the subject there is air. */
@@ -85,13 +68,9 @@ export function averageOnto(subject: Subject, { size, voxelMm }: Grid, centreZMm
     const [length, ratio] = [partial.grid.size[axis], voxelMm[axis] / partial.grid.voxelMm[axis]];
     const shift = axis === 2 ? centreZMm / partial.grid.voxelMm[axis] : 0;
     if (length === size[axis] && shift === 0 && Math.abs(ratio - 1) < 1e-9) return partial;
-    return remap(partial, axis, size[axis], voxelMm[axis], (index) => {
-      const low = (index - size[axis] / 2) * ratio + length / 2 + shift;
-      return Array.from({ length: Math.ceil(ratio) + 1 }, (_, k): [number, number] => {
-        const from = Math.floor(low) + k;
-        return [from, (Math.min(low + ratio, from + 1) - Math.max(low, from)) / ratio];
-      }).filter(([, weight]) => weight > 1e-9);
-    });
+    return remap(partial, axis, size[axis], voxelMm[axis], (index) =>
+      boxTaps((index - (size[axis] - 1) / 2) * ratio + (length - 1) / 2 + shift, ratio),
+    );
   }, subject);
 }
 

@@ -25,12 +25,12 @@ const SHARP_SHARE = 0.2;
 const SHORT_OBJECT_SHARE = 0.1;
 
 /** The first draws of `randomCase`, which cost nothing. */
-export function drawScan(
+export function drawScan<Part extends Mix>(
   random: Random,
-  { range, mix: mixes }: { range: Range; mix: Mix[] },
+  { range, mix: mixes }: { range: Range; mix: Part[] },
   /** Where in the mix to draw, from 0 to 1. Evenly spaced values keep a small pool true to the weights. */
   position = random.uniform(),
-): { scan: GriddedScan; mix: Mix } {
+): { scan: GriddedScan; mix: Part } {
   let left = position * mixes.reduce((sum, { weight }) => sum + weight, 0);
   const mix = mixes.find(({ weight }) => (left -= weight) < 0) ?? mixes[0];
   return { scan: randomScan(random, range, mix), mix };

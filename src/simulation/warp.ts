@@ -1,4 +1,5 @@
 /** A few hundred slices are soon learned by heart. Each bent in a new way, they stand for more patients. */
+import { cubic } from '../reconstruct/prepare/resample';
 import { clamp } from '../support/statistics';
 import type { Random } from '../support/random';
 import type { Subject } from './anatomy';
@@ -6,23 +7,51 @@ import type { Subject } from './anatomy';
 /** Standing waves along each axis. They vanish at the edges, so the anatomy stays within its grid. */
 const WAVES = 3;
 
+/** How a subject is turned and enlarged about its middle, and then moved by shares of its width. */
+export interface Posture {
+  turnRad: number;
+  zoom: [x: number, y: number];
+  shift: [x: number, y: number];
+}
+
+const AS_IT_LIES: Posture = { turnRad: 0, zoom: [1, 1], shift: [0, 0] };
+
 /** Bends all slices alike. `strain` is the root mean square of the stretch and of the shear. */
-export function warp({ grid, values }: Subject, strain: number, random: Random): Subject {
+export function warp(
+  { grid, values }: Subject,
+  strain: number,
+  random: Random,
+  { turnRad, zoom, shift }: Posture = AS_IT_LIES,
+): Subject {
   const [nx, ny, nz] = grid.size;
   const [shiftX, shiftY] = [0, 1].map(() => randomShifts(nx, ny, strain, random));
+  const [cos, sin, middleX, middleY] = [Math.cos(turnRad), Math.sin(turnRad), (nx - 1) / 2, (ny - 1) / 2];
   const warped = new Float32Array(values.length);
+  const across = new Float64Array(4);
   for (let pixel = 0; pixel < nx * ny; pixel++) {
-    const [x, y] = [(pixel % nx) + nx * shiftX[pixel], Math.floor(pixel / nx) + ny * shiftY[pixel]];
-    const [left, top, to] = [Math.floor(x) - 1, Math.floor(y) - 1, pixel * nz];
-    for (let row = top; row < top + 4; row++) {
-      for (let column = left; column < left + 4; column++) {
-        const weight = cubic(y - row) * cubic(x - column);
-        const from = (clamp(row, 0, ny - 1) * nx + clamp(column, 0, nx - 1)) * nz;
-        for (let z = 0; z < nz; z++) warped[to + z] += weight * values[from + z];
+    const right = (pixel % nx) - middleX + nx * (shiftX[pixel] - shift[0]);
+    const down = Math.floor(pixel / nx) - middleY + ny * (shiftY[pixel] - shift[1]);
+    const x = middleX + (right * cos + down * sin) / zoom[0];
+    const y = middleY + (down * cos - right * sin) / zoom[1];
+    if (x < -1 || x > nx || y < -1 || y > ny) continue;
+    const left = Math.floor(x) - 1;
+    const top = Math.floor(y) - 1;
+    for (let k = 0; k < 4; k++) across[k] = cubic(x - left - k);
+    for (let row = top, to = pixel * nz; row < top + 4; row++) {
+      const share = cubic(y - row);
+      const start = clamp(row, 0, ny - 1) * nx;
+      const a = (start + clamp(left, 0, nx - 1)) * nz;
+      const b = (start + clamp(left + 1, 0, nx - 1)) * nz;
+      const c = (start + clamp(left + 2, 0, nx - 1)) * nz;
+      const d = (start + clamp(left + 3, 0, nx - 1)) * nz;
+      for (let z = 0; z < nz; z++) {
+        const sum = across[0] * values[a + z] + across[1] * values[b + z];
+        warped[to + z] += share * (sum + across[2] * values[c + z] + across[3] * values[d + z]);
       }
     }
   }
-  return { grid, values: warped.map((value) => Math.max(0, value)) };
+  for (let at = 0; at < warped.length; at++) warped[at] = Math.max(0, warped[at]);
+  return { grid, values: warped };
 }
 
 /** `[y, x]`, as shares of the grid's width. */
@@ -39,10 +68,4 @@ function randomShifts(nx: number, ny: number, strain: number, random: Random): F
     }
   }
   return shifts;
-}
-
-/** Keys's kernel (IEEE Trans. ASSP 29(6), 1981) with a = -0.75, which blurs the CT's own texture least. */
-function cubic(offset: number): number {
-  const x = Math.abs(offset);
-  return x < 1 ? (1.25 * x - 2.25) * x * x + 1 : -0.75 * (((x - 5) * x + 8) * x - 4);
 }

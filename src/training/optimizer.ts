@@ -1,11 +1,9 @@
 /**
  * Adam (Kingma and Ba, 2015), and for hidden kernels Muon (Jordan et al., 2024): the momentum is made orthogonal,
- * so that every direction of a layer learns at the same rate. The state lives on the host, where it is easy to save.
+ * so that every direction of a layer learns at the same rate.
  */
-import type { Tensor3D } from '@tensorflow/tfjs';
 import type { Weights } from '../engines/cnn';
-import { tf } from '../engines/tensorflow/runtime';
-import { dot } from '../support/statistics';
+import { COLUMN_MULTIPLE, matrixProduct } from '../engines/cpu/contraction';
 
 export type Gradients = Record<string, Float32Array>;
 
@@ -15,7 +13,8 @@ export interface OptimizerState {
   squares: Gradients;
 }
 
-const [MOMENTUM, SQUARES_DECAY, EPSILON] = [0.9, 0.99, 1e-10];
+const MOMENTUM = 0.9;
+const [SQUARES_DECAY, EPSILON] = [0.99, 1e-10];
 /** The quintic of Muon's Newton-Schulz iteration. */
 const [LINEAR, CUBIC, QUINTIC, ROUNDS] = [3.4445, -4.775, 2.0315, 5];
 
@@ -37,6 +36,7 @@ export function directions(
     if (orthogonal(name)) {
       for (let i = 0; i < gradient.length; i++)
         direction[i] = MOMENTUM * momentum[i] + (1 - MOMENTUM) * gradient[i];
+      result[name] = orthogonalised(direction, weights[name].shape[3]);
       continue;
     }
     const squares = (state.squares[name] ??= new Float32Array(gradient.length));
@@ -46,52 +46,41 @@ export function directions(
       direction[i] = (unbias * momentum[i]) / (Math.sqrt(squares[i]) + EPSILON);
     }
   }
-  const kernels = Object.keys(gradients).filter(orthogonal);
-  if (kernels.length)
-    orthogonalise(kernels.map((name) => ({ values: result[name], columns: weights[name].shape[3] })));
   return result;
 }
 
-/** In place, to a root mean square of 1. The iteration runs on all the small Gram matrices as one batch. */
-function orthogonalise(matrices: { values: Float32Array; columns: number }[]): void {
-  const size = Math.max(...matrices.map(({ columns }) => columns));
-  tf.tidy(() => {
-    const inputs = matrices.map(({ values, columns }) =>
-      tf.tensor2d(rescale(values, 1), [values.length / columns, columns]),
-    );
-    const grams = new Float32Array(matrices.length * size * size);
-    matrices.forEach(({ columns }, k) => {
-      const own = tf.matMul(inputs[k], inputs[k], true).dataSync();
-      for (let row = 0; row < columns; row++)
-        grams.set(own.subarray(row * columns, (row + 1) * columns), (k * size + row) * size);
-    });
-    let gram: Tensor3D = tf.tensor3d(grams, [matrices.length, size, size]);
-    const diagonal = tf.tensor2d(
-      new Float32Array(size * size).map((_, at) => (at % (size + 1) ? 0 : LINEAR)),
-      [size, size],
-    );
-    let product: Tensor3D | undefined;
-    for (let round = 0; round < ROUNDS; round++) {
-      const factor: Tensor3D = tf.add(
-        tf.add(tf.mul(gram, CUBIC), tf.mul(tf.matMul(gram, gram), QUINTIC)),
-        diagonal,
-      );
-      product = product ? tf.matMul<Tensor3D>(product, factor) : factor;
-      if (round < ROUNDS - 1) gram = tf.matMul<Tensor3D>(tf.matMul(factor, gram), factor);
-    }
-    const products = product?.dataSync() ?? [];
-    matrices.forEach(({ values, columns }, k) => {
-      const own = new Float32Array(columns * columns).map(
-        (_, at) => products[(k * size + Math.floor(at / columns)) * size + (at % columns)],
-      );
-      values.set(tf.matMul(inputs[k], tf.tensor2d(own, [columns, columns])).dataSync());
-      rescale(values, Math.sqrt(values.length));
-    });
-  });
+/** To a root mean square of 1. The iteration runs on the small Gram matrix. */
+function orthogonalised(values: Float32Array, columns: number): Float32Array {
+  // Columns of zeros stay zeros, and change no other.
+  const size = Math.ceil(columns / COLUMN_MULTIPLE) * COLUMN_MULTIPLE;
+  const padded = withColumns(values, columns, size);
+  const traceOf = (square: Float32Array): number => {
+    let sum = 1e-30;
+    for (let at = 0; at < square.length; at += size + 1) sum += square[at];
+    return sum;
+  };
+  const gram = matrixProduct(padded, padded, size, true);
+  const squares = traceOf(gram);
+  scaleValues(gram, 1 / squares);
+  let product: Float32Array | undefined;
+  for (let round = 0; round < ROUNDS; round++) {
+    const factor = matrixProduct(gram, gram, size);
+    for (let at = 0; at < factor.length; at++) factor[at] = CUBIC * gram[at] + QUINTIC * factor[at];
+    for (let at = 0; at < factor.length; at += size + 1) factor[at] += LINEAR;
+    product = product ? matrixProduct(product, factor, size) : factor;
+    matrixProduct(matrixProduct(factor, gram, size), factor, size, false, gram);
+  }
+  scaleValues(product as Float32Array, Math.min(1e30, Math.sqrt(values.length / (squares * traceOf(gram)))));
+  return withColumns(matrixProduct(padded, product as Float32Array, size), size, columns);
 }
 
-function rescale(values: Float32Array, norm: number): Float32Array {
-  const factor = norm / (Math.sqrt(dot(values, values)) + 1e-20);
-  for (let i = 0; i < values.length; i++) values[i] *= factor;
-  return values;
+export function scaleValues(values: Float32Array, factor: number): void {
+  for (let at = 0; at < values.length; at++) values[at] *= factor;
+}
+
+function withColumns(values: Float32Array, columns: number, wanted: number): Float32Array {
+  if (columns === wanted) return values;
+  return new Float32Array((values.length / columns) * wanted).map((_, at) =>
+    at % wanted < columns ? values[Math.floor(at / wanted) * columns + (at % wanted)] : 0,
+  );
 }

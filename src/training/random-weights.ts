@@ -1,7 +1,7 @@
 /** Where training starts when there is no model to start from. */
 import type { Weight, Weights } from '../engines/cnn';
 import { sizeOf } from '../geometry/geometry';
-import { LAST_LAYER } from '../reconstruct/network/graphs';
+import { LAST_LAYER } from '../reconstruct/network/design';
 import { Random } from '../support/random';
 
 /** Random kernels that keep the signal's size. The last layer starts at zero, so a new CNN changes nothing. */

@@ -1,84 +1,81 @@
-import { createHash } from 'node:crypto';
-import { writeModel } from '../reconstruct/models/model-folder';
+/** Trains a model of format 2. */
+import type { Weights } from '../engines/cnn';
+import { alignedCopy } from '../engines/cpu/conv-net';
+import { meanScore } from '../evaluation/score';
+import { readNetwork, writeModel } from '../reconstruct/models/model-folder';
+import { modelNamed } from '../reconstruct/models/registry';
+import { designShapes, LAST_LAYER, type Network } from '../reconstruct/network/design';
+import type { CtImages } from '../simulation/anatomy';
 import { ShortarcError } from '../support/errors';
 import { Random } from '../support/random';
-import { type CtImages, sliceSpacingMm } from '../simulation/anatomy';
-import { trainBlockwise } from './blockwise';
-import { trainEndToEnd } from './end-to-end';
-import type { Cases } from './pool';
-import { randomCase } from '../simulation/random-case';
-import { Library } from '../simulation/random-subject';
+import { quantile } from '../support/statistics';
+import { casesOf } from './cases';
+import { Checkpoint, fingerprint, type Saved } from './checkpoint';
+import { descend, type Descent } from './descend';
+import { freshOptimizer } from './optimizer';
+import { patientsOf, splitByPatient } from './patients';
+import type { Progress } from './progress';
+import { initialWeights } from './random-weights';
 import type { Recipe } from './recipe';
-import { type Progress, Run } from './run';
+import { validateOn } from './validation';
 
-const VALIDATION_SHARE = 0.06;
-const STREAM = { training: 10, validation: 11 };
+const FORMAT_VERSION = 2;
+const STREAM = 1;
+/** The last layer's channels that give the logarithm of the error. */
+const ERROR_CHANNELS = [4, 8];
+
+export interface TrainOptions {
+  /** Where `startFrom` is looked for, before the shipped models. */
+  modelDirs?: string[];
+  onProgress?: (progress: Progress) => void;
+}
 
 /** Trains a model into `folder`, or carries on with the run that is there. */
-export async function train(
-  series: readonly CtImages[],
-  recipe: Recipe,
-  folder: string,
-  onProgress: (progress: Progress) => void = () => {},
-): Promise<void> {
-  const { name, range, architecture, seed } = recipe;
-  const run = new Run(folder, recipe, fingerprint(series), onProgress);
-  const [training, validation] = splitByPatient(series, recipe.validationScans > 0);
-  const casesOf = (part: readonly CtImages[], stream: number, count: number): Cases['training'] => {
-    const library = new Library(part);
-    return (index, round = 0) =>
-      randomCase(new Random(seed, stream, round * count + index), library, recipe, (index + 0.5) / count);
+export async function train(series: readonly CtImages[], recipe: Recipe, folder: string, options: TrainOptions = {}): Promise<void> {
+  const { name, range, seed, steps, validationScans, startFrom } = recipe;
+  const { onProgress = () => {} } = options;
+  const { design, weights: first } = firstNetwork(recipe, options);
+  const checkpoint = new Checkpoint<Saved & Descent>(folder, {
+    formatVersion: FORMAT_VERSION,
+    identity: JSON.stringify({ ...recipe, steps: 0, data: fingerprint(series) }),
+    weights: first,
+    step: 0,
+    optimizers: { image: freshOptimizer(), spectrum: freshOptimizer() },
+  });
+  const { state } = checkpoint;
+  const network = { design, weights: (state.weights = alignedCopy(state.weights)) };
+  const [training, validation] = splitByPatient(series, validationScans > 0, 0.75);
+  const save = (weights: Weights, scores?: object): void => {
+    const record = { seed, steps: state.step, startFrom, patients: patientsOf(training).length, validation: scores };
+    writeModel(folder, { name, range, design, training: record }, weights);
   };
-  const cases = {
-    training: casesOf(training, STREAM.training, recipe.scans),
-    validation: casesOf(validation, STREAM.validation, recipe.validationScans),
-  };
-  const save = (blocks: number): void => {
-    const record = {
-      seed,
-      scans: recipe.scans,
-      startFrom: recipe.startFrom,
-      patients: patientsOf(training).length,
-      history: run.state.history,
-    };
-    writeModel(
-      folder,
-      { name, range, architecture: { ...architecture, blocks }, training: record },
-      run.state.weights,
-    );
-  };
-  if (architecture.image.kind === 'multi-scale')
-    return trainBlockwise(run, cases, () => save(run.state.block));
-  trainEndToEnd(run, cases);
-  save(architecture.blocks);
+
+  const onScan = (done: number, total: number): void => onProgress({ stage: 'simulate', done, total });
+  await descend({ series: training, recipe }, network, state, onScan, (loss) => {
+    if (checkpoint.isDue || state.step === steps) {
+      checkpoint.save();
+      save(network.weights);
+    }
+    onProgress({ stage: 'train', done: state.step, total: steps, loss });
+  });
+  if (validationScans === 0) return save(network.weights);
+
+  const caseAt = casesOf(validation, recipe, 'validation');
+  const each = Array.from({ length: validationScans }, (_, index) => validateOn(caseAt(index), network));
+  const errorFactor = quantile(each.map((one) => one.errorFactor), 0.5);
+  const scaled = alignedCopy(network.weights);
+  const bias = scaled[`${LAST_LAYER}/bias`].values.subarray(...ERROR_CHANNELS);
+  bias.set(bias.map((value) => value + Math.log(errorFactor)));
+  save(scaled, { ...meanScore(each), errorFactor });
+  onProgress({ stage: 'validate', each, ...meanScore(each) });
 }
 
-const patientsOf = (series: readonly CtImages[]): string[] => [
-  ...new Set(series.map(({ patient }) => patient)),
-];
-
-/** No patient is on both sides. Validation takes those with the fewest slices, and one volume if there are two. */
-function splitByPatient(series: readonly CtImages[], validate: boolean): [CtImages[], CtImages[]] {
-  const slicesOf = (patient: string): number =>
-    series.reduce((sum, one) => sum + (one.patient === patient ? one.zMm.length : 0), 0);
-  const patients = patientsOf(series).sort((a, b) => slicesOf(a) - slicesOf(b));
-  if (patients.length < (validate ? 2 : 1)) {
-    throw new ShortarcError(
-      'invalid-input',
-      'training needs axial CT of two patients, or of one with validationScans at 0',
-    );
-  }
-  const withVolume = patients.filter((patient) =>
-    series.some((one) => one.patient === patient && sliceSpacingMm(one)),
+function firstNetwork({ design, startFrom, seed }: Recipe, { modelDirs }: TrainOptions): Network {
+  if (design) return { design, weights: initialWeights(designShapes(design), new Random(seed, STREAM)) };
+  const network = readNetwork(modelNamed(startFrom?.model as string, modelDirs));
+  if ('design' in network) return network;
+  throw new ShortarcError(
+    'invalid-option',
+    `training recipe: startFrom: ${startFrom?.model} is of format 1, so the recipe needs an architecture`,
   );
-  const held = new Set(validate ? patients.slice(0, Math.ceil(VALIDATION_SHARE * patients.length)) : []);
-  if (validate && withVolume.length > 1) held.add(withVolume[0]);
-  return [
-    series.filter(({ patient }) => !held.has(patient)),
-    series.filter(({ patient }) => held.has(patient)),
-  ];
-}
-
-function fingerprint(series: readonly CtImages[]): string {
-  return series.reduce((hash, { hu }) => hash.update(hu), createHash('sha256')).digest('hex');
 }

@@ -1,7 +1,7 @@
 /** From gradients to a change of the weights. */
 import type { Weights } from '../engines/cnn';
-import { FIRST_LAYER } from '../reconstruct/network/graphs';
-import type { Gradients } from './optimizer';
+import { FIRST_LAYER } from '../reconstruct/network/design';
+import { type Gradients, scaleValues } from './optimizer';
 
 const WARM_UP_STEPS = 30;
 /** How much faster the first layer learns differences between neighbouring pixels than their mean. */
@@ -13,7 +13,7 @@ export function schedule(step: number, steps: number): number {
 }
 
 export function scale(gradients: Gradients, factor: number): void {
-  for (const values of Object.values(gradients)) for (let i = 0; i < values.length; i++) values[i] *= factor;
+  for (const values of Object.values(gradients)) scaleValues(values, factor);
 }
 
 export function subtract(weights: Weights, steps: Gradients, rate: number, decay = 0): void {

@@ -8,7 +8,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { writeModel } from '../../src/reconstruct/models/model-folder';
-import { networkShapes } from '../../src/reconstruct/network/weight-names';
+import { networkShapes } from '../../src/reconstruct/format1/weight-names';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';
 import { client } from '../support/api';

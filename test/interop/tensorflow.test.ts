@@ -9,8 +9,8 @@ import { DEVICE, HAS_OPERATIONS, tf } from '../../src/engines/tensorflow/runtime
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
 import { sinogramShape, volumeShape } from '../../src/geometry/geometry';
 import { gantryOf } from '../../src/geometry/orbit';
-import { PAPER_ARCHITECTURE } from '../../src/reconstruct/network/architecture';
-import { graphOf } from '../../src/reconstruct/network/graphs';
+import { PAPER_ARCHITECTURE } from '../../src/reconstruct/format1/architecture';
+import { graphOf } from '../../src/reconstruct/format1/graphs';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';

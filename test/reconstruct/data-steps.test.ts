@@ -2,7 +2,7 @@ import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { volumeShape } from '../../src/geometry/geometry';
 import { gantryOf } from '../../src/geometry/orbit';
 import { imageNoise } from '../../src/reconstruct/methods/image-noise';
-import { DataSteps, mergeFor, mostSubsetsFor } from '../../src/reconstruct/network/data-steps';
+import { DataSteps, mergeFor, mostSubsetsFor } from '../../src/reconstruct/format1/data-steps';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { DataTerm } from '../../src/reconstruct/solver/data-term';
 import { fista } from '../../src/reconstruct/solver/fista';

@@ -1,5 +1,5 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
-import { runNetwork } from '../../src/reconstruct/network/inference';
+import { runNetwork } from '../../src/reconstruct/format1/inference';
 import { readNetwork } from '../../src/reconstruct/models/model-folder';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { listModels } from '../../src/reconstruct/models/registry';

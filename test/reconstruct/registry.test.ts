@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readModel, readNetwork, writeModel } from '../../src/reconstruct/models/model-folder';
 import { findModel, listModels } from '../../src/reconstruct/models/registry';
-import { networkShapes } from '../../src/reconstruct/network/weight-names';
+import { networkShapes } from '../../src/reconstruct/format1/weight-names';
 import { anyRange, jitter, scratch, smallMultiScale, tinyScan } from '../support/networks';
 import { scanOf, span } from '../support/scans';
 

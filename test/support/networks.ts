@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { PAPER_ARCHITECTURE } from '../../src/reconstruct/network/architecture';
+import { PAPER_ARCHITECTURE } from '../../src/reconstruct/format1/architecture';
 import { Random } from '../../src/support/random';
 import { drawEllipsoids, projectEllipsoids, randomPhantom } from '../../src/simulation/phantom';
 import { lopsided, scanOf, span } from './scans';

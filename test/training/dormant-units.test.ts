@@ -1,6 +1,6 @@
 import { readNetwork } from '../../src/reconstruct/models/model-folder';
 import { listModels } from '../../src/reconstruct/models/registry';
-import { zeroDormantUnits } from '../../src/training/dormant-units';
+import { zeroDormantUnits } from '../../src/training/format1/dormant-units';
 
 test('a unit that never fires loses its weights in and out, and its neighbour keeps them', () => {
   const conv = { op: 'conv', kernel: 1, stride: 1 };

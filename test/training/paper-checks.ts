@@ -1,5 +1,5 @@
 import { Random } from '../../src/support/random';
-import { endToEndGradients, initialNetwork } from '../../src/training/end-to-end';
+import { endToEndGradients, initialNetwork } from '../../src/training/format1/end-to-end';
 import { directions, freshOptimizer } from '../../src/training/optimizer';
 import { subtract } from '../../src/training/weight-updates';
 import { jitter, tinyCase } from '../support/networks';

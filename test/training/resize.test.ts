@@ -1,9 +1,9 @@
 import { plainFraming, weightShapes } from '../../src/engines/cnn';
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
-import { graphOf } from '../../src/reconstruct/network/graphs';
+import { graphOf } from '../../src/reconstruct/format1/graphs';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';
-import { differOnlyInWidths, resized } from '../../src/training/resize';
+import { differOnlyInWidths, resized } from '../../src/training/format1/resize';
 import { jitter } from '../support/networks';
 
 const unet = (...widths) => graphOf({ image: { kind: 'multi-scale', widths } }, 'image');

@@ -1,9 +1,9 @@
 import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { tf } from '../../src/engines/tensorflow/runtime';
-import { DataSteps } from '../../src/reconstruct/network/data-steps';
-import { canonicalFraming, samplingAt } from '../../src/reconstruct/network/framing';
+import { DataSteps } from '../../src/reconstruct/format1/data-steps';
+import { canonicalFraming, samplingAt } from '../../src/reconstruct/format1/framing';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
-import { survival, surviving } from '../../src/training/surviving-error';
+import { survival, surviving } from '../../src/training/format1/surviving-error';
 import { acquire, lopsided, rms, scanOf, span } from '../support/scans';
 
 const SIZE = 64;

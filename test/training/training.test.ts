@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { score } from '../../src/evaluation/score';
 import { readModel, readNetwork } from '../../src/reconstruct/models/model-folder';
 import { listModels } from '../../src/reconstruct/models/registry';
-import { partOf } from '../../src/reconstruct/network/weight-names';
+import { partOf } from '../../src/reconstruct/format1/weight-names';
 import { addNoise } from '../../src/simulation/simulate';
 import { Random } from '../../src/support/random';
-import { firstWeights } from '../../src/training/first-weights';
+import { firstWeights } from '../../src/training/format1/first-weights';
 import { directions, freshOptimizer } from '../../src/training/optimizer';
-import { parseRecipe } from '../../src/training/recipe';
-import { train } from '../../src/training/train';
+import { parseRecipe } from '../../src/training/format1/recipe';
+import { train } from '../../src/training/format1/train';
 import { anyRange, narrowPaper, scratch, smallMultiScale, syntheticCt } from '../support/networks';
 import { gradientRatios, lossesOver } from './paper-checks';
 

@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
-import type { Progress } from '../../training/run';
+import type { Progress } from '../../training/progress';
 import { readCt } from '../ct-input';
+import { withModelsOption } from '../scan-options';
 import { print, showStatus } from '../terminal';
 
 interface Options {
   recipe: string;
   out: string;
+  models?: string[];
   json?: boolean;
 }
 
@@ -13,11 +15,10 @@ interface Options {
 const LINES_PER_STAGE = 10;
 
 export function register(program: Command): void {
-  program
-    .command('train')
+  withModelsOption(program.command('train'))
     .description('Train a model on scans simulated from CT, or carry on with a run that stopped')
     .argument('<ct...>', 'folders of CT DICOM')
-    .requiredOption('--recipe <file>', 'the architecture, the scans to cover and the schedule (JSON)')
+    .requiredOption('--recipe <file>', 'the network, the scans to cover and the schedule (JSON)')
     .requiredOption('--out <dir>', 'the model folder, which also holds the checkpoint')
     .option('--json', 'print progress as JSON, one object a line')
     .addHelpText(
@@ -27,10 +28,37 @@ export function register(program: Command): void {
     .action(run);
 }
 
-async function run(folders: string[], { recipe: path, out, json }: Options): Promise<void> {
+async function run(folders: string[], options: Options): Promise<void> {
+  const { recipe: path, out, json } = options;
   const { readJsonFile } = await import('../../support/json-file.js');
+  const onProgress = (progress: Progress): void => {
+    const milestone =
+      progress.stage === 'validate' || progress.done % Math.ceil(progress.total / LINES_PER_STAGE) === 0;
+    if (json) print(JSON.stringify(progress));
+    else if (progress.stage === 'validate' || (milestone && !process.stderr.isTTY)) print(describe(progress));
+    else showStatus(describe(progress));
+  };
+  const given = readJsonFile(path, 'invalid-option');
+  // Only a recipe of format 1 has an architecture.
+  const trainer = given && typeof given === 'object' && 'architecture' in given ? trainFormat1 : trainFormat2;
+  const name = await trainer(given, folders, options, onProgress);
+  if (!json) print(`${out} holds the model ${name}. Use it with --models ${out}`);
+}
+
+/** Gives the model's name. */
+type Trainer = (given: unknown, folders: string[], options: Options, onProgress: (progress: Progress) => void) => Promise<string>;
+
+const trainFormat2: Trainer = async (given, folders, { out, models }, onProgress) => {
   const { parseRecipe } = await import('../../training/recipe.js');
-  const recipe = parseRecipe(readJsonFile(path, 'invalid-option'));
+  const { train } = await import('../../training/train.js');
+  const recipe = parseRecipe(given);
+  await train(await readCt(folders), recipe, out, { modelDirs: models, onProgress });
+  return recipe.name;
+};
+
+const trainFormat1: Trainer = async (given, folders, { out }, onProgress) => {
+  const { parseRecipe } = await import('../../training/format1/recipe.js');
+  const recipe = parseRecipe(given);
   const series = await readCt(folders);
   const { DEVICE } = await import('../../engines/tensorflow/runtime.js');
   if (DEVICE === 'javascript') {
@@ -38,20 +66,14 @@ async function run(folders: string[], { recipe: path, out, json }: Options): Pro
       'TensorFlow is running as plain JavaScript, fit only for tiny trials: run npm run build:tensorflow\n',
     );
   }
-  const { train } = await import('../../training/train.js');
-  await train(series, recipe, out, (progress) => {
-    const milestone =
-      progress.stage === 'validate' || progress.done % Math.ceil(progress.total / LINES_PER_STAGE) === 0;
-    if (json) print(JSON.stringify(progress));
-    else if (progress.stage === 'validate' || (milestone && !process.stderr.isTTY)) print(describe(progress));
-    else showStatus(describe(progress));
-  });
-  if (!json) print(`${out} holds the model ${recipe.name}. Use it with --models ${out}`);
-}
+  const { train } = await import('../../training/format1/train.js');
+  await train(series, recipe, out, onProgress);
+  return recipe.name;
+};
 
 function describe(progress: Progress): string {
   if (progress.stage === 'simulate') return `Simulating scans: ${progress.done} of ${progress.total}`;
-  const block = `Block ${progress.block + 1}`;
+  const block = progress.block === undefined ? 'Model' : `Block ${progress.block + 1}`;
   if (progress.stage === 'validate') {
     return `${block}: ${progress.psnrDb.toFixed(2)} dB, SSIM ${progress.ssim.toFixed(3)} on the validation patients`;
   }

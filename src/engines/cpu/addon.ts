@@ -54,6 +54,8 @@ interface KernelFiltering extends KernelResponse {
   adds: boolean;
 }
 
+type KernelSmoothing = Record<'ny' | 'nx' | 'nz' | `scale${'Y' | 'X' | 'Z'}` | 'step' | 'bound', number>;
+
 /** One view, `[row, column]`. */
 export interface Image {
   values: Float32Array;
@@ -93,10 +95,24 @@ export interface Addon {
   instructionSet: string;
   project: Kernel;
   adjoint: Kernel;
-  descend: Kernel<KernelDescent>;
+  /** Gives the misfit. */
+  descend(...given: Parameters<Kernel<KernelDescent>>): number;
   backproject: Kernel;
   filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
+  smooth(machine: Machine, smoothing: KernelSmoothing, input: Float32Array, output: Float32Array): void;
+  contract(
+    machine: Machine,
+    sizes: number[],
+    a: Float32Array,
+    b: Float32Array,
+    out: Float32Array,
+    leak: number,
+    plus?: Float32Array,
+    bias?: Float32Array,
+    gate?: Float32Array,
+  ): void;
+  floatsToAlign(values: Float32Array): number;
   warp(machine: Machine, homography: Float32Array, from: Image, to: Image): number;
   warpTransposed(homography: Float32Array, from: Image, to: Image): void;
   negativeLog(machine: Machine, values: Float32Array): void;

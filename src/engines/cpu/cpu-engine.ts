@@ -1,9 +1,11 @@
 import { type Geometry, type Shape, sinogramShape, volumeShape } from '../../geometry/geometry';
 import type { CnnGraph, Weights } from '../cnn';
+import type { ConvNet, RunConvNet } from '../conv-net';
 import type { Cnn, Differences, Engine, Fourier, Operator, Projector, Term } from '../engine';
 import { threadCount } from '../threads';
 import { kernelBlend, kernelGeometry, kernelResponse, loadAddon, type Machine } from './addon';
 import { addScaled, multiply } from './arithmetic';
+import { cpuConvNet } from './conv-net';
 import { cpuDifferences } from './differences';
 import { cpuFourier } from './fourier';
 import { type CpuTensor, Memory } from './memory';
@@ -100,10 +102,11 @@ export class CpuEngine implements Engine<CpuTensor> {
           mask: mask?.data,
           ...kernelResponse(taps),
         };
-        return (blend, step, floor) => {
+        return (blend, step, floor, misfits) => {
           const result = this.memory.take(volumeShape(geometry));
           const descent = { ...misfit, ...kernelBlend(blend), step, floor };
-          this.addon.descend(this.machine, description, descent, result.data);
+          const found = this.addon.descend(this.machine, description, descent, result.data);
+          misfits?.push({ shape: [1], data: Float32Array.of(found) });
           return result;
         };
       },
@@ -125,7 +128,11 @@ export class CpuEngine implements Engine<CpuTensor> {
   }
 
   differences(scales: readonly number[]): Differences<CpuTensor> {
-    return cpuDifferences(this.memory, scales);
+    return cpuDifferences(this.addon, this.machine, this.memory, scales);
+  }
+
+  convNet(net: ConvNet, weights: Weights): RunConvNet<CpuTensor> {
+    return cpuConvNet(this.memory, this.machine, net, weights);
   }
 
   async cnn(graph: CnnGraph, weights: Weights, key?: string): Promise<Cnn<CpuTensor>> {

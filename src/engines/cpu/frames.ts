@@ -16,7 +16,7 @@ const TILE = 16;
 /** Each pixel of the plane followed by its place in the frame. */
 const routes = new WeakMap<Framing, Int32Array>();
 
-function routeOf(framing: Framing): Int32Array {
+export function routeOf(framing: Framing): Int32Array {
   const known = routes.get(framing);
   if (known) return known;
   const { height, width, places } = framing;

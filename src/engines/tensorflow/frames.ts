@@ -23,17 +23,23 @@ export class Frames {
 
   /** Runs `cnn` on `[slices, height, width, channels]`, made from channels of `[y, x, slices]`, and turns it back. */
   through(channels: Tensor[], cnn: (image: Tensor, context?: Tensor) => Tensor): Tensor {
+    return this.back(cnn(this.into(channels), this.context), channels[0].shape);
+  }
+
+  into(channels: Tensor[]): Tensor {
     const { height, width } = this.framing;
     const slices = channels[0].shape[2] ?? 1;
-    const place = (pixels: Tensor): Tensor => sumRows(pixels, this.places);
-    const pick = (frame: Tensor): Tensor => gatherRows(frame, this.places);
     const planes = channels.map((channel) =>
-      tf.transpose(linear(place, pick)(tf.reshape(channel, [-1, slices]))),
+      tf.transpose(linear(this.place, this.pick)(tf.reshape(channel, [-1, slices]))),
     );
-    const output = cnn(
-      tf.reshape(tf.stack(planes, 2), [slices, height, width, channels.length]),
-      this.context,
-    );
-    return tf.reshape(linear(pick, place)(tf.transpose(tf.reshape(output, [slices, -1]))), channels[0].shape);
+    return tf.reshape(tf.stack(planes, 2), [slices, height, width, channels.length]);
   }
+
+  /** From one frame a slice to a volume of `shape`. */
+  back(output: Tensor, shape: number[]): Tensor {
+    return tf.reshape(linear(this.pick, this.place)(tf.transpose(tf.reshape(output, [shape[2], -1]))), shape);
+  }
+
+  private readonly place = (pixels: Tensor): Tensor => sumRows(pixels, this.places);
+  private readonly pick = (frame: Tensor): Tensor => gatherRows(frame, this.places);
 }

@@ -111,14 +111,19 @@ export function projector(geometry: Geometry): Projector<Tensor> {
     descent: ({ measured, taps, shares, mask }) => {
       const hide = (lines: Tensor): Tensor => (mask ? tf.mul(lines, mask) : lines);
       const filter = columnFilter(taps);
-      return (blend, step, floor) =>
+      return (blend, step, floor, misfits) =>
         tf.tidy(() => {
           const start = combine(blend);
+          const watched = (residual: Tensor): Tensor => {
+            const result = filter(residual);
+            misfits?.push(tf.keep(tf.sum(tf.mul(residual, result))));
+            return result;
+          };
           if (kernels && mayFuse()) {
-            const filtered = filter(kernels.project(start, measured, mask));
+            const filtered = watched(kernels.project(start, measured, mask));
             return kernels.adjoint(filtered, { shares, mask, start }, -step, floor);
           }
-          const filtered = hide(filter(hide(tf.sub(project(start), measured))));
+          const filtered = hide(watched(hide(tf.sub(project(start), measured))));
           const stepped = combine([
             [1, start],
             [-step, adjoint(shares ? tf.mul(filtered, shares) : filtered)],

@@ -1,9 +1,11 @@
 import type { Tensor } from '@tensorflow/tfjs';
 import type { Shape } from '../../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from '../cnn';
+import type { ConvNet, RunConvNet } from '../conv-net';
 import type { Cnn, Engine, Fourier } from '../engine';
 import { combine, holdConstants } from './arithmetic';
 import { Chunks } from './chunks';
+import { convNet } from './conv-net';
 import { differences } from './differences';
 import { Frames } from './frames';
 import { gatherRows, indicesOf } from './indexing';
@@ -96,13 +98,22 @@ export class TensorflowEngine implements Engine<Tensor> {
     return fourier(height, width, this.chunks);
   }
 
+  convNet(net: ConvNet, weights: Weights): RunConvNet<Tensor> {
+    return convNet(net, weights, this.chunks, (framing) => this.framesOf(framing));
+  }
+
+  private framesOf(framing: Framing): Frames {
+    const frames = this.frames.get(framing) ?? new Frames(framing);
+    this.frames.set(framing, frames);
+    return frames;
+  }
+
   async cnn(graph: CnnGraph, weights: Weights): Promise<Cnn<Tensor>> {
     const parameters = Object.fromEntries(
       Object.entries(weights).map(([name, { values, shape }]) => [name, tf.tensor(values, shape)]),
     );
     return async (channels, framing) => {
-      const frames = this.frames.get(framing) ?? new Frames(framing);
-      this.frames.set(framing, frames);
+      const frames = this.framesOf(framing);
       const piece = (first: number, count: number): Tensor =>
         frames.through(
           channels.map((blend) =>

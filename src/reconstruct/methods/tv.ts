@@ -1,22 +1,24 @@
-/**
- * Total variation with non-negativity: FISTA on the data term, with the TV step solved on its dual (Chambolle, 2004).
- * The dual carries over from step to step, so one round each is enough.
- */
+/** Total variation with non-negativity. */
 import type { Engine, Tensor } from '../../engines/engine';
 import { viewGapVoxels } from '../../geometry/coverage';
-import { volumeShape } from '../../geometry/geometry';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
-import { fista } from '../solver/fista';
-import { variationOf, variationWeight } from '../solver/variation';
+import { solve } from '../solver/solver';
+import { variationPrior, variationWeight } from '../solver/variation';
 import type { ReconstructOptions } from '../types';
 import { analytic } from './fbp';
-import { imageNoise } from './image-noise';
+import { imageNoise, trustOf } from './image-noise';
 
 export const TV_ITERATIONS = 200;
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
+/** A heavy weight fills the missing wedge soonest, and a light one keeps the detail. So it falls from this multiple. */
+const FIRST_WEIGHT = 20;
+/** The share of the run over which it falls. */
+const FALLING = 0.9;
+/** The last weight, as a share of `variationWeight`. All were chosen on training patients. */
+const LAST_WEIGHT = 0.4;
 
 function weightFor(problem: Problem): number {
   const gapVoxels = viewGapVoxels(problem.geometry, problem.output);
@@ -29,27 +31,13 @@ export function totalVariation<T extends Tensor>(
   problem: Problem,
   { tvWeight = 1, tvIterations = TV_ITERATIONS, onProgress }: ReconstructOptions = {},
 ): T {
-  const { geometry } = problem;
-  const data = new DataTerm(engine, problem);
-  const { scales, dualStep } = variationOf(geometry);
-  const { addDivergence, ascend } = engine.differences(scales);
-  const bound = data.step * tvWeight * weightFor(problem);
-  const [ny, nx, nz] = volumeShape(geometry);
-
-  let field = engine.zeros([scales.length * ny, nx, nz]);
-  let done = 0;
+  const data = new DataTerm(engine, problem, trustOf(problem));
+  const weight = tvWeight * LAST_WEIGHT * weightFor(problem);
+  const weightAt = (done: number): number => weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING);
+  const prior = variationPrior(engine, problem.geometry, weightAt);
   const start = analytic(engine, problem);
-  const result = fista(engine, start, tvIterations, (volume) => {
-    const [denoised, next] = engine.scope(() => {
-      const stepped = data.stepFrom(volume);
-      const moved = ascend(field, addDivergence(stepped, field), dualStep, bound);
-      return [addDivergence(stepped, moved), moved];
-    });
-    engine.release(field);
-    field = next;
-    onProgress?.(++done / tvIterations);
-    return denoised;
-  });
-  engine.release(start, field);
+  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound: (done) => onProgress?.(done) });
+  data.release();
+  engine.release(start);
   return result;
 }

@@ -1,4 +1,4 @@
-/** A model folder: `manifest.json`, and `weights.bin` with little-endian float32 in the order of `networkShapes`. */
+/** A model folder: `manifest.json`, and `weights.bin` with little-endian float32 in the order of `shapesOf`. */
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
@@ -6,32 +6,42 @@ import type { Weights } from '../../engines/cnn';
 import { sizeOf } from '../../geometry/geometry';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { validate } from '../../support/validate';
-import { architectureSchema } from '../network/architecture';
-import type { Network } from '../network/inference';
-import { networkShapes } from '../network/weight-names';
+import { architectureSchema } from '../format1/architecture';
+import type { Network as Format1Network } from '../format1/inference';
+import { networkShapes } from '../format1/weight-names';
+import { designSchema, designShapes, type Network } from '../network/design';
 import { rangeSchema } from './range';
 import { sha256 } from '../../support/sha256';
 
 export const MANIFEST_FILE = 'manifest.json';
 const WEIGHTS_FILE = 'weights.bin';
-const FORMAT_VERSION = 1;
+const NEWEST_FORMAT = 2;
 
 /** It goes into metric labels and DICOM text. */
 export const modelNameSchema = z
   .string()
   .regex(/^[a-z0-9][a-z0-9.-]{0,31}$/, 'use up to 32 of a-z, 0-9, . and -');
 
-const manifestSchema = z.object({
-  formatVersion: z.literal(FORMAT_VERSION),
+const common = z.object({
   name: modelNameSchema,
-  architecture: architectureSchema,
   range: rangeSchema,
   weightsSha256: z.string().length(64),
   /** How it was trained, for the reader. Inference ignores it. */
   training: z.record(z.string(), z.unknown()).optional(),
 });
 
+const manifestSchema = z.discriminatedUnion('formatVersion', [
+  z.object({ formatVersion: z.literal(1), ...common.shape, architecture: architectureSchema }),
+  z.object({ formatVersion: z.literal(2), ...common.shape, design: designSchema }),
+]);
+
 export type Manifest = z.output<typeof manifestSchema>;
+
+/** What a manifest says of the layers, which also tells its format. */
+type Layers = Omit<Network, 'weights'> | Pick<Format1Network, 'architecture'>;
+
+const shapesOf = (layers: Layers): Record<string, number[]> =>
+  'design' in layers ? designShapes(layers.design) : networkShapes(layers.architecture);
 
 export interface Model {
   folder: string;
@@ -55,14 +65,15 @@ export function readModel(folder: string): Model {
     JSON.parse(new TextDecoder().decode(bytes)),
   );
   const version = z.object({ formatVersion: z.number() }).safeParse(content).data?.formatVersion ?? 0;
-  if (version > FORMAT_VERSION) refuse(folder, `its format version ${version} needs a newer Shortarc`);
+  if (version > NEWEST_FORMAT) refuse(folder, `its format version ${version} needs a newer Shortarc`);
   return { folder, manifest: validate(manifestSchema, content, 'invalid-model', `model ${folder}`) };
 }
 
-export function readNetwork({ folder, manifest: { architecture, weightsSha256 } }: Model): Network {
+export function readNetwork({ folder, manifest }: Model): Network | Format1Network {
+  const { weightsSha256 } = manifest;
   const bytes = read(folder, WEIGHTS_FILE, (content) => new Uint8Array(content));
   if (sha256(bytes) !== weightsSha256) refuse(folder, `${WEIGHTS_FILE} does not match its checksum`);
-  const shapes = Object.entries(networkShapes(architecture));
+  const shapes = Object.entries(shapesOf(manifest));
   if (bytes.length !== 4 * shapes.reduce((sum, [, shape]) => sum + sizeOf(shape), 0)) {
     refuse(folder, `${WEIGHTS_FILE} does not fit the architecture`);
   }
@@ -71,23 +82,25 @@ export function readNetwork({ folder, manifest: { architecture, weightsSha256 } 
   let end = 0;
   for (const [name, shape] of shapes)
     weights[name] = { shape, values: all.subarray(end, (end += sizeOf(shape))) };
-  return { architecture, weights, key: weightsSha256 };
+  return manifest.formatVersion === 2
+    ? { design: manifest.design, weights }
+    : { architecture: manifest.architecture, weights, key: weightsSha256 };
 }
 
 export function writeModel(
   folder: string,
-  { name, architecture, range, training }: Omit<Manifest, 'formatVersion' | 'weightsSha256'>,
+  { name, range, training, ...layers }: Omit<z.output<typeof common>, 'weightsSha256'> & Layers,
   weights: Weights,
 ): void {
   const bytes = Buffer.concat(
-    Object.keys(networkShapes(architecture)).map(
+    Object.keys(shapesOf(layers)).map(
       (weight) => new Uint8Array(weights[weight].values.slice().buffer),
     ),
   );
-  const manifest: Manifest = {
-    formatVersion: FORMAT_VERSION,
+  const manifest = {
+    formatVersion: 'design' in layers ? 2 : 1,
     name,
-    architecture,
+    ...layers,
     range,
     weightsSha256: sha256(bytes),
     training,

@@ -1,160 +1,221 @@
 /**
- * The steps of the network around its CNNs, for one problem. From u = FBP, each block computes
+ * The network of format 2 (Wang et al., "A model-guided deep network for limited-angle computed tomography").
+ * From u = FBP, on ever finer grids, each block computes
  *
- *   ς  = Res_ς(F W u)
  *   z  = Res_z(u)
- *   u' = t1 u + t2 R⁻¹ S* (S W u - g) + t3 R⁻¹ (W u - F⁻¹ ς) + t4 z
+ *   ς  = Res_ς(F W u), on the coarsest grid
+ *   u' = the solver's steps on the measured views, from z + R⁻¹ (F⁻¹ ς - W u)
  *
- * and the result is the last z, which a FISTA merge then draws towards the data. Inference and both
- * trainers drive these same steps.
+ * Training drives this same code. Its constants are part of the model format.
  */
-import { type Framing, plainFraming } from '../../engines/cnn';
-import type { Blend, Engine, Fourier, Operator, Tensor, Term } from '../../engines/engine';
-import { nextPowerOfTwo } from '../../engines/spectrum';
-import { sinogramShape } from '../../geometry/geometry';
-import { halfDiagonalMm } from '../../geometry/grid';
-import { analytic, filteredBackprojection } from '../methods/fbp';
+import type { Framing } from '../../engines/cnn';
+import type { Channel, RunConvNet } from '../../engines/conv-net';
+import type { Engine, Tensor } from '../../engines/engine';
+import { sizeOf, volumeShape } from '../../geometry/geometry';
+import type { Grid } from '../../geometry/scan';
+import { analytic } from '../methods/fbp';
+import { imageNoise, trustOf } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
+import { onGrid } from '../prepare/resample';
 import { DataTerm } from '../solver/data-term';
-import type { Architecture, Part } from './architecture';
-import { DataSteps, mergeFor } from './data-steps';
-import { canonicalFraming, halfTurned } from './framing';
-import { fullArcGeometry } from './full-arc';
-import { graphOf } from './graphs';
+import { solve } from '../solver/solver';
+import { variationPrior, variationWeight } from '../solver/variation';
+import { imageNet, type Network, spectrumNet, weightsOf } from './design';
+import { Frame, type Stage } from './framing';
+import { innerGrid, type Level, levelsOf, sharesOutside } from './levels';
+import { Spectrum } from './spectrum';
 
-/** u, with the z and the u of the block before. */
-export interface Iterate<T> {
+/** The solver's steps before the first block, and in each merge. */
+const STEPS = { warmUp: 48, coarsest: 20, finer: 12 };
+/** The merges smooth with this share of `variationWeight`, which lets them pass over noise. */
+const SMOOTHING = 0.2;
+/** These bring what Res_z reads and writes to about 1. */
+const [STEP_GAIN, NEIGHBOUR_GAIN] = [25, 5];
+export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
+
+/** What training is shown of a block. The tensors are only lent. */
+export interface Block<T extends Tensor> {
+  level: Level;
+  stage: Stage;
+  frame: Frame;
+  framing: Framing;
+  channels: Channel<T>[];
   u: T;
-  lastZ: T;
-  lastU: T;
+  z: T;
+  spectrum?: Spectrum<T>;
 }
 
-/** These bring what the multi-scale CNN reads and writes to about 1. They are part of the model format. */
-export const STEP_GAIN = 25;
-export const IMAGE_OUTPUT_SCALE = 0.05;
-export const SPECTRUM_OUTPUT_SCALE = 0.01;
+export interface Watch<T extends Tensor> {
+  onProgress?: (fraction: number) => void;
+  onBlock?: (block: Block<T>) => void;
+}
 
-export class Unrolled<T extends Tensor> {
-  readonly framings: Record<Part, Framing>;
-  /** Those of a FISTA merge. An explicit merge has none. */
-  readonly dataSteps?: DataSteps<T>;
-  private turned?: Framing;
-  private readonly multiScale: boolean;
-  private readonly projectFullArc: Operator<T>;
-  private readonly invertFullArc: Operator<T>;
-  /** R⁻¹ S* (S W u - g), for an explicit merge. */
-  private readonly measuredMisfit?: Operator<T>;
-  private readonly fourier: Fourier<T>;
-  /** Sinograms enter the spectrum in units of this length, which makes them independent of the grid's size. */
-  private readonly unitMm: number;
-  private readonly spectrumScale: number;
+export interface Solution {
+  /** Of both volumes. It has the output's voxels, and holds the output. */
+  grid: Grid;
+  values: Float32Array;
+  /** The standard deviation of each voxel's error. */
+  deviations?: Float32Array;
+  /** What the projections would be of all that was reconstructed. */
+  projected: Float32Array;
+}
+
+export function runNetwork<T extends Tensor>(
+  engine: Engine<T>,
+  problem: Problem,
+  network: Network,
+  watch: Watch<T> = {},
+  levels: Level[] = levelsOf(problem),
+): Solution {
+  const unrolled = new Unrolled(engine, network, levels, watch);
+  const finest = levels[levels.length - 1];
+  let { grid } = levels[0].geometry;
+  let [values] = engine.download(analytic(engine, problem, grid));
+  const lift = (level: Level): T =>
+    engine.upload(onGrid(values, grid, level.geometry.grid), volumeShape(level.geometry));
+  for (const level of levels.slice(0, -1))
+    [[values], grid] = [unrolled.run(level, lift(level)), level.geometry.grid];
+
+  // What lies beyond the field of view stays as the coarser grid left it, and its shadow is taken from the data.
+  const inner = levels.length > 1 ? innerGrid(finest.geometry.grid, problem) : grid;
+  let last = { ...finest, geometry: { ...finest.geometry, grid: inner } };
+  if (inner.size.some((length, axis) => length < finest.geometry.grid.size[axis])) {
+    const geometry = { ...finest.geometry, grid };
+    const shares = engine.upload(sharesOutside(grid, inner), [grid.size[1], grid.size[0], 1]);
+    const outside = engine.multiply(engine.upload(values, volumeShape(geometry)), shares);
+    const [shadow] = engine.download(engine.projector(geometry).project(outside));
+    last = { ...last, sinogram: shadow.map((lineMm, at) => finest.sinogram[at] - lineMm) };
+  }
+  const [result, logErrors] = unrolled.run(last, lift(last));
+  const [projected] = engine.download(
+    engine.projector(last.geometry).project(engine.upload(result, volumeShape(last.geometry))),
+  );
+  if (last.sinogram !== finest.sinogram)
+    for (let at = 0; at < projected.length; at++) projected[at] += finest.sinogram[at] - last.sinogram[at];
+
+  const wanted = innerGrid(problem.geometry.grid, problem);
+  const deviations = onGrid(logErrors, inner, wanted);
+  for (let at = 0; at < deviations.length; at++) deviations[at] = ERROR_SCALE * Math.exp(deviations[at]);
+  return { grid: wanted, values: onGrid(result, inner, wanted), deviations, projected };
+}
+
+class Unrolled<T extends Tensor> {
+  private readonly image: RunConvNet<T>;
+  private readonly refineSpectrum?: RunConvNet<T>;
+  private readonly multiple: number;
+  private levelsDone = 0;
+  private blocksDone = 0;
+  private workDone = 0;
 
   constructor(
     private readonly engine: Engine<T>,
-    private readonly problem: Problem,
-    private readonly architecture: Architecture,
+    private readonly network: Network,
+    private readonly levels: Level[],
+    private readonly watch: Watch<T>,
   ) {
-    const { geometry } = problem;
-    const { merge } = architecture;
-    const fullArc = fullArcGeometry(geometry, architecture.spectrum.sinogram);
-    const [views, columns] = sinogramShape(fullArc);
-    this.multiScale = architecture.image.kind === 'multi-scale';
-    this.projectFullArc = engine.projector(fullArc).project;
-    this.invertFullArc = filteredBackprojection(engine, fullArc);
-    if (merge.kind === 'fista') this.dataSteps = new DataSteps(engine, problem, mergeFor(problem, merge));
-    else {
-      const [data, invert] = [new DataTerm(engine, problem), filteredBackprojection(engine, geometry)];
-      this.measuredMisfit = (u) => invert(data.residual(u));
+    const { design, weights } = network;
+    const nets = [imageNet(design), ...(design.spectrumWidth ? [spectrumNet(design.spectrumWidth)] : [])];
+    [this.image, this.refineSpectrum] = nets.map((net) => engine.convNet(net, weightsOf(net, weights)));
+    this.multiple = nets[0].multiple;
+  }
+
+  /** All blocks of the next level, from `start`, which it releases. The finest also gives the logarithm of its errors. */
+  run(level: Level, start: T): Float32Array[] {
+    const { engine, watch } = this;
+    const index = this.levelsDone++;
+    const [isCoarsest, isFinest] = [index === 0, index === this.levels.length - 1];
+    const [blocks, steps] = [this.blocksOn(index), isCoarsest ? STEPS.coarsest : STEPS.finer];
+    const trust = trustOf(level);
+    // A coarse grid cannot follow the data's detail anyway.
+    const data = new DataTerm(engine, level, isFinest ? trust : 0);
+    const weight = SMOOTHING * variationWeight(imageNoise(level));
+    const prior = variationPrior(engine, level.geometry, () => weight);
+    const frames = [false, true].map((halfTurned) => new Frame(level, this.multiple, halfTurned));
+    const spectrum = isCoarsest && this.refineSpectrum ? new Spectrum(engine, level.geometry) : undefined;
+
+    let lastZ = start;
+    if (isCoarsest) {
+      lastZ = solve(engine, data, start, { steps: STEPS.warmUp, prior });
+      engine.release(start);
     }
-    this.fourier = engine.fourier(views, columns);
-    this.unitMm = 2 * halfDiagonalMm(geometry.grid);
-    this.spectrumScale = architecture.spectrum.sinogram === 'coarse' ? SPECTRUM_OUTPUT_SCALE : 1;
-    this.framings = {
-      image: this.multiScale
-        ? canonicalFraming(problem, graphOf(architecture, 'image').multiple)
-        : plainFraming(geometry.grid.size[1], geometry.grid.size[0]),
-      spectrum: plainFraming(nextPowerOfTwo(views), nextPowerOfTwo(columns)),
+    let [lastU, u] = [lastZ, solve(engine, data, lastZ, { steps, prior })];
+    const finish = (...results: T[]): Float32Array[] => {
+      const values = engine.download(...results);
+      engine.release(...results);
+      data.release();
+      return values;
     };
+    for (let onLevel = 0; onLevel < blocks; onLevel++) {
+      this.advance(index);
+      const isLast = isFinest && onLevel === blocks - 1;
+      const stage = { onLevel, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
+      const frame = frames[onLevel % 2];
+      const [framing, channels] = [frame.framing(stage), channelsOf(level, u, lastZ, lastU)];
+      const [change, logErrors] = this.image(channels, framing, isLast ? 2 : 1);
+      let z = engine.combine([
+        [1, u],
+        [CHANGE_SCALE, change],
+      ]);
+      watch.onBlock?.({ level, stage, frame, framing, channels, u, z, spectrum });
+      engine.release(change, lastZ, lastU);
+      if (isLast) {
+        engine.release(u);
+        // The CNN smooths away measured detail along with the noise, so the result is drawn back to the data.
+        const fitted = solve(engine, data, z, { steps });
+        const result = engine.combine([
+          [1 - trust, z],
+          [trust, fitted],
+        ]);
+        engine.release(z, fitted);
+        return finish(result, logErrors);
+      }
+      if (spectrum) z = this.withSpectrum(spectrum, u, z);
+      [lastZ, lastU, u] = [z, u, solve(engine, data, z, { steps, prior })];
+    }
+    engine.release(lastZ, lastU);
+    return finish(u);
   }
 
-  start(): Iterate<T> {
-    const { dataSteps } = this;
-    const first = analytic(this.engine, this.problem);
-    if (!dataSteps) return { u: first, lastZ: first, lastU: first };
-    const warm = dataSteps.warmUp(first);
-    this.engine.release(first);
-    return { u: dataSteps.descend(warm), lastZ: warm, lastU: warm };
+  /** It releases `z`. */
+  private withSpectrum(spectrum: Spectrum<T>, u: T, z: T): T {
+    const { engine } = this;
+    const given = spectrum.of(u);
+    const [output] = (this.refineSpectrum as RunConvNet<T>)([[[1, given]]], spectrum.framing);
+    const change = spectrum.change(output);
+    const sum = engine.combine([
+      [1, z],
+      [1, change],
+    ]);
+    engine.release(z, given, output, change);
+    return sum;
   }
 
-  /** Every other block sees the slice half turned, which leaves the wedge in place but varies the CNN's own errors. */
-  imageFraming(block: number): Framing {
-    return this.multiScale && block % 2
-      ? (this.turned ??= halfTurned(this.framings.image))
-      : this.framings.image;
+  private blocksOn(index: number): number {
+    const { coarsest, finer } = this.network.design.blocks;
+    return index ? finer : coarsest;
   }
 
-  /** The channels of Res_z's CNN. */
-  imageChannels({ u, lastZ, lastU }: Iterate<T>): Blend<T>[] {
-    const stepFrom = (before: T): Blend<T> => [
+  /** A level's work is one merge more than its blocks, and grows with its voxels. */
+  private advance(index: number): void {
+    const voxels = this.levels.map(({ geometry }) => sizeOf(geometry.grid.size));
+    const total = voxels.reduce((sum, count, k) => sum + count * (this.blocksOn(k) + 1), 0);
+    this.workDone += (voxels[index] * (this.blocksOn(index) + 1)) / this.blocksOn(index);
+    this.watch.onProgress?.((this.workDone - voxels[index]) / total);
+  }
+}
+
+/** u, its last two changes, and for a cone how the slices beside it differ. */
+function channelsOf<T extends Tensor>({ geometry }: Level, u: T, lastZ: T, lastU: T): Channel<T>[] {
+  const gain = geometry.beam === 'cone' ? NEIGHBOUR_GAIN : 0;
+  return [
+    [[1, u]],
+    ...[lastZ, lastU].map((before): Channel<T> => [
       [STEP_GAIN, u],
       [-STEP_GAIN, before],
-    ];
-    return this.multiScale ? [[[1, u]], stepFrom(lastZ), stepFrom(lastU)] : [[[1, u]]];
-  }
-
-  /** z, from the output of Res_z's CNN. */
-  image({ u }: Iterate<T>, output: T): T {
-    return this.engine.combine([
-      [1, u],
-      [this.multiScale ? IMAGE_OUTPUT_SCALE : 1, output],
-    ]);
-  }
-
-  /** F W u. Its real and imaginary parts are slices of their own, so they share the CNN's weights. */
-  spectrum(u: T): T {
-    const { engine } = this;
-    return engine.scope(() =>
-      this.fourier.forward(engine.combine([[1 / this.unitMm, this.projectFullArc(u)]])),
-    );
-  }
-
-  /** ς - F W u, from the output of Res_ς's CNN. */
-  spectrumChange(output: T): T {
-    return this.engine.combine([[this.spectrumScale, output]]);
-  }
-
-  /** R⁻¹ (W u - F⁻¹ ς), from ς - F W u. */
-  spectralMisfit(change: T): T {
-    const { engine } = this;
-    return engine.scope(() =>
-      this.invertFullArc(engine.combine([[-this.unitMm, this.fourier.inverse(change)]])),
-    );
-  }
-
-  /** The next iterate. It releases what that no longer needs. A block without Res_ς has no `change`. */
-  merge(
-    { u, lastZ, lastU }: Iterate<T>,
-    z: T,
-    change: T | undefined,
-    [t1, t2, t3, t4]: readonly (number | T)[],
-  ): Iterate<T> {
-    const { engine, measuredMisfit, dataSteps } = this;
-    engine.release(...[lastZ, lastU].filter((tensor) => tensor !== u));
-    const blend = engine.scope(() => {
-      const terms: Term<T>[] = [[t1, u]];
-      if (change) terms.push([t3, this.spectralMisfit(change)]);
-      terms.push([t4, z]);
-      if (measuredMisfit) terms.push([t2, measuredMisfit(u)]);
-      return engine.combine(terms);
-    });
-    if (!dataSteps) return { u: blend, lastZ: z, lastU: u };
-    const next = dataSteps.descend(blend);
-    engine.release(blend);
-    return { u: next, lastZ: z, lastU: u };
-  }
-
-  /** The result, from the last z, which is no longer the caller's. */
-  finish(z: T): T {
-    return this.dataSteps ? this.dataSteps.close(z) : z;
-  }
+    ]),
+    ...[-1, 1].map((slicesOn): Channel<T> => [
+      [gain, u, slicesOn],
+      [-gain, u],
+    ]),
+  ];
 }

@@ -6,6 +6,8 @@ export interface Noise {
   inAirMm: number;
   /** The root mean square over all rays. */
   overallMm: number;
+  /** The variance grows as the exponential of this times the line integral. */
+  waterPerMm: number;
 }
 
 /** Of the second difference along two axes. */
@@ -49,7 +51,7 @@ export function estimateNoise(
   const quartiles = bandsOf(variances, scaled).map((members) => quantile(members, 0.25));
   const roughnessMm = Math.min(...quartiles) / (STENCIL_NORM * LOWER_QUARTILE);
   const inAirMm = Math.sqrt(Math.max(0, roughnessMm ** 2 - ANATOMY_MM ** 2));
-  return { inAirMm, overallMm: inAirMm * Math.sqrt(growth / count) };
+  return { inAirMm, overallMm: inAirMm * Math.sqrt(growth / count), waterPerMm };
 }
 
 /** Deals `values` into bands of equal size, by ascending key. It only finds the bands' last keys, which is far quicker than sorting. */

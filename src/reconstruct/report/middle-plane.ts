@@ -13,11 +13,11 @@ import {
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
-import { fista } from '../solver/fista';
+import { solve } from '../solver/solver';
 import type { Fit } from '../types';
 import { fitOf } from './fit';
 
-const [STEPS, VIEWS_PER_STEP] = [36, 30];
+const STEPS = 36;
 const TRIAL_COLUMNS = 3;
 /** More views than this show a wrong geometry no better. */
 const MOST_VIEWS = 400;
@@ -72,10 +72,10 @@ export class MiddlePlane {
     const sinogram = new Float32Array(length * planes[0].length).map(
       (_, at) => planes[at % length][Math.floor(at / length)],
     );
-    const data = new DataTerm(engine, { geometry, sinogram }, VIEWS_PER_STEP, { step: this.step });
+    const data = new DataTerm(engine, { geometry, sinogram }, 0, this.step);
     this.step = data.step;
     const start = engine.zeros(volumeShape(geometry));
-    const slices = fista(engine, start, STEPS, (volume, turn) => data.stepFrom(volume, turn, 0));
+    const slices = solve(engine, data, start, { steps: STEPS });
     const projected = engine.projector(geometry).project(slices).data;
     return planes.map((lines, slice) =>
       fitOf(

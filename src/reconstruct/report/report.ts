@@ -4,10 +4,11 @@ import { type Gantry, toDegrees } from '../../geometry/geometry';
 import { LineCoverage } from '../../geometry/line-coverage';
 import type { Orbit } from '../../geometry/orbit';
 import type { Grid, Scan } from '../../geometry/scan';
-import { quantile } from '../../support/statistics';
+import { forSample, quantile } from '../../support/statistics';
 import { ASSUMED_WATER_PER_MM } from '../corrections/water';
 import type { Problem } from '../prepare/problem';
-import type { Flag, Report, Volume } from '../types';
+import { type Flag, type Report, UNSURE_HU, type Volume } from '../types';
+import { BODY_HU } from '../volume';
 
 /** Water attenuates this much only below 19 keV, and diagnostic values per cm are all above it. */
 const MOST_WATER_PER_MM = 0.1;
@@ -55,4 +56,15 @@ export function valueFlags({ waterPerMm = ASSUMED_WATER_PER_MM }: Scan, { hu }: 
     (quantile(hu, 0.99) > MOST_HU &&
       `much of the volume is above ${MOST_HU} HU: check waterPerMm and the units`);
   return message ? [{ code: 'implausible-values', message }] : [];
+}
+
+/** Of the voxels that show the body, or that may hold it unseen. */
+export function unsureShare({ hu }: Volume, { hu: deviationsHu }: Volume): number {
+  let [body, unsure] = [0, 0];
+  forSample(hu.length, (at) => {
+    if (hu[at] + 2 * deviationsHu[at] <= BODY_HU) return;
+    body++;
+    unsure += Number(deviationsHu[at] > UNSURE_HU);
+  });
+  return body && unsure / body;
 }

@@ -1,96 +1,84 @@
 /**
- * The data term that TV and the network descend: the misfit of the projections, weighted by a ramp filter. The ramp
+ * The data term that every iteration descends: the misfit of the projections, weighted by a ramp filter. The ramp
  * makes all measured frequencies converge alike, where the plain misfit would take hundreds of steps for fine detail.
  */
-import type { Blend, Descend, Engine, Operator, Tensor } from '../../engines/engine';
-import { coverageOf } from '../../geometry/coverage';
-import { sinogramShape } from '../../geometry/geometry';
+import type { Descend, Engine, Tensor } from '../../engines/engine';
+import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
+import { type Geometry, sinogramShape } from '../../geometry/geometry';
+import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { MOST_SUBSETS, orderedSubsets } from './ordered-subsets';
+import { orderedSubsets } from './ordered-subsets';
 import { weighting } from './ray-weights';
+import { sampleWeights } from './sample-weights';
 import { stableStep } from './stable-step';
 
-/** Some of the views, with what it takes to step on them. */
-interface Subset<T> {
-  project: Operator<T>;
-  descend: Descend<T>;
-  measured: T;
-}
+/** More subsets gain little, since the step must shorten, and the result would rest on too few of the views. */
+const MOST_SUBSETS = 4;
+/** A subset's views may part by this many voxels over the grid's width. */
+const MOST_GAP_VOXELS = 40;
+const FEWEST_VIEWS = 24;
 
-interface Options {
-  mostSubsets?: number;
-  sharpness?: number;
-  alternate?: boolean;
-  longRay?: number;
-  /** The `step` of a like geometry, which saves finding it again. */
-  step?: number;
-}
+export type Measurement = Pick<Problem, 'geometry' | 'sinogram' | 'mask'> & Partial<Pick<Problem, 'noise'>>;
 
 export class DataTerm<T extends Tensor> {
-  /** The longest gradient step that is stable. A step of 1 is about one FBP of the residual. */
+  /** The longest gradient step that is stable under momentum. A step of 1 is about one FBP of the residual. */
   readonly step: number;
-  private readonly subsets: Subset<T>[];
-  private readonly alternate: boolean;
+  /** One for each ordered subset of the views. Coarse errors, the slow ones in a limited arc, show in any of them. */
+  readonly subsets: Descend<T>[];
+  private readonly held: T[] = [];
 
-  /**
-   * With `viewsPerSubset`, each step takes only about that many views, spread over the arc. Coarse errors, which
-   * are the slow ones in a limited arc, then shrink as much in a step as they would with all views.
-   */
+  /** `sharpness` is that of `residualTaps`. `step` is that of a like geometry, which saves finding it again. */
   constructor(
     private readonly engine: Engine<T>,
-    { geometry, sinogram, mask }: Pick<Problem, 'geometry' | 'sinogram' | 'mask'>,
-    viewsPerSubset = Infinity,
-    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1, step }: Options = {},
+    measurement: Measurement,
+    sharpness = 0,
+    step?: number,
   ) {
-    this.alternate = alternate;
+    const { geometry, sinogram, mask, noise } = measurement;
     const { viewWidthsDeg } = coverageOf(geometry);
-    const groups = orderedSubsets(
-      geometry,
-      Math.min(mostSubsets, Math.round(geometry.poses.length / viewsPerSubset)),
-    );
-    const parts = groups.map((views) => ({
-      part: { ...geometry, poses: views.map((view) => geometry.poses[view]) },
-      widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]),
-    }));
-    const all = engine.upload(sinogram, sinogramShape(geometry));
-    const counted = mask && engine.upload(mask, sinogramShape(geometry));
-    this.subsets = parts.map(({ part, widthsDeg }, k) => {
-      const { project, descent } = engine.projector(part);
-      const own = (whole: T): T => (groups.length === 1 ? whole : engine.pickViews(whole, groups[k]));
-      const measured = own(all);
-      const descend = descent({
-        measured,
-        mask: counted && own(counted),
-        ...weighting(engine, part, widthsDeg, sharpness, longRay),
-      });
-      return { project, descend, measured };
+    const groups = orderedSubsets(geometry, subsetCount(geometry));
+    const parts = groups.map((views) => {
+      const part = { ...geometry, poses: views.map((view) => geometry.poses[view]) };
+      const measured = pickViews(sinogram, geometry, views);
+      const weights = sampleWeights(measured, mask && pickViews(mask, geometry, views), noise);
+      return { part, measured, weights, widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]) };
     });
-    this.step = step ?? stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
+    this.subsets = parts.map(({ part, measured, weights, widthsDeg }) => {
+      const upload = (values: Float32Array): T => {
+        const tensor = engine.upload(values, sinogramShape(part));
+        this.held.push(tensor);
+        return tensor;
+      };
+      return engine.projector(part).descent({
+        measured: upload(measured),
+        mask: weights && upload(weights),
+        ...weighting(engine, part, widthsDeg, sharpness),
+      });
+    });
+    // An error that one subset alone sees coasts on the momentum through the others' turns. With S subsets it
+    // overshoots ever further, unless that subset's step removes less than 4 / (S + 2) of it.
+    const share = Math.min(1, 4 / (groups.length + 2));
+    const [{ part, widthsDeg, weights }] = parts;
+    this.step = step ?? share * stableStep(part, widthsDeg, sharpness, mask && weights);
   }
 
-  /**
-   * `turn` counts the steps. An error that only one subset sees is pushed at each of its turns, and with momentum
-   * evenly spaced pushes resonate. Going round the other way every other time spaces them unevenly.
-   */
-  private subsetAt(turn: number): Subset<T> {
-    const { length } = this.subsets;
-    const backwards = this.alternate && turn % (2 * length) >= length;
-    return this.subsets[(backwards ? length - (turn % length) : turn) % length];
+  release(): void {
+    this.engine.release(...this.held);
   }
+}
 
-  residual(volume: T, turn = 0): T {
-    const { engine } = this;
-    const { project, measured } = this.subsetAt(turn);
-    return engine.scope(() =>
-      engine.combine([
-        [1, project(volume)],
-        [-1, measured],
-      ]),
-    );
-  }
+function subsetCount(geometry: Geometry): number {
+  const most = Math.min(
+    MOST_GAP_VOXELS / viewGapVoxels(geometry, geometry.grid),
+    geometry.poses.length / FEWEST_VIEWS,
+  );
+  return clamp(Math.floor(most), 1, MOST_SUBSETS);
+}
 
-  /** One gradient step, held at or above `floor`. */
-  stepFrom(volume: Blend<T>, turn = 0, floor?: number): T {
-    return this.subsetAt(turn).descend(volume, this.step, floor);
-  }
+function pickViews(values: Float32Array, { poses }: Geometry, views: number[]): Float32Array {
+  if (views.length === poses.length) return values;
+  const length = values.length / poses.length;
+  const picked = new Float32Array(views.length * length);
+  views.forEach((view, k) => picked.set(values.subarray(view * length, (view + 1) * length), k * length));
+  return picked;
 }

@@ -2,7 +2,7 @@
 import { CpuEngine } from '../../engines/cpu/cpu-engine';
 import type { CpuTensor } from '../../engines/cpu/memory';
 import { fieldOf } from '../../geometry/field';
-import { type Geometry, magnification, sizeOf, volumeShape } from '../../geometry/geometry';
+import { type Geometry, magnification, sinogramShape, sizeOf, volumeShape } from '../../geometry/geometry';
 import { centreOf, halfDiagonalMm } from '../../geometry/grid';
 import { Random } from '../../support/random';
 import { dot } from '../../support/statistics';
@@ -15,10 +15,14 @@ const FLAT_ITERATIONS = 4;
 const MOST_SHADING_GAIN = 1.2;
 const PROBE_SLICES = 8;
 /**
- * By power iteration on a thin slab of the geometry. It depends on no data, so it always runs on the processor:
- * both engines then take the same steps, and nothing is read back from a GPU.
+ * By power iteration on a thin slab of the geometry. It always runs on the processor, so both engines take the same steps.
  */
-export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: number): number {
+export function stableStep(
+  full: Geometry,
+  viewWidthsDeg: number[],
+  sharpness: number,
+  mask?: Float32Array,
+): number {
   const cone = full.beam === 'cone';
   const slices = cone ? Math.min(PROBE_SLICES, full.grid.size[2]) : 1;
   const slabRows = Math.ceil(
@@ -34,8 +38,11 @@ export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: n
   const { project, adjoint } = engine.projector(geometry);
   const { taps, shares } = weighting(engine, geometry, viewWidthsDeg, sharpness);
   const filter = engine.columnFilter(taps);
-  const weigh = (lines: CpuTensor): CpuTensor =>
-    shares ? engine.multiply(filter(lines), shares) : filter(lines);
+  const [views, columns, rows] = sinogramShape(full);
+  const counted = mask && engine.upload(roughestRow(mask, rows), [views, columns, 1]);
+  const times = (lines: CpuTensor, factors?: CpuTensor): CpuTensor =>
+    factors ? engine.multiply(lines, factors) : lines;
+  const weigh = (lines: CpuTensor): CpuTensor => times(times(filter(times(lines, counted)), counted), shares);
   const shape = volumeShape(geometry);
   const eigenvalueFrom = (start: Float32Array, rounds: number): number => {
     let vector = engine.upload(start, shape);
@@ -50,7 +57,17 @@ export function stableStep(full: Geometry, viewWidthsDeg: number[], sharpness: n
   const random = new Random(0);
   const noise = new Float32Array(sizeOf(shape)).map(() => random.uniform(-1, 1));
   const step = 1 / (NORM_MARGIN * eigenvalueFrom(noise, POWER_ITERATIONS));
-  if (fieldOf(geometry).shortMm >= halfDiagonalMm(geometry.grid)) return step;
+  if (!mask && fieldOf(geometry).shortMm >= halfDiagonalMm(geometry.grid)) return step;
   // A detector narrower than the grid gains most on a smooth shading, of which noise may hold too little to find it.
   return Math.min(step, MOST_SHADING_GAIN / eigenvalueFrom(noise.fill(1), FLAT_ITERATIONS));
+}
+
+/** The filter turns each edge of a mask into a spike, so the row with the most edges is the least stable. */
+function roughestRow(mask: Float32Array, rows: number): Float32Array {
+  const roughness = new Float64Array(rows);
+  for (let start = rows; start < mask.length; start += rows)
+    for (let row = 0; row < rows; row++) roughness[row] += (mask[start + row] - mask[start + row - rows]) ** 2;
+  const row = roughness.indexOf(Math.max(...roughness));
+  // A row that is masked all over has no edges, and must not stand for the others.
+  return new Float32Array(mask.length / rows).map((_, ray) => (roughness[row] ? mask[ray * rows + row] : 1));
 }

@@ -104,7 +104,7 @@ void applyAdjoint(const Napi::CallbackInfo& info) {
 }
 
 // Arguments: machine, geometry, the KernelDescent of ../addon.ts, output.
-void applyDescend(const Napi::CallbackInfo& info) {
+Napi::Value applyDescend(const Napi::CallbackInfo& info) {
   const Geometry g = geometryOf(info[1]);
   const auto o = info[2].As<Napi::Object>();
   const Blend start{voxels(o.Get("first"), g), voxels(o.Get("second"), g), numberIn(o, "firstWeight", 1),
@@ -113,7 +113,7 @@ void applyDescend(const Napi::CallbackInfo& info) {
                         optionalFloats(o, "shares", size_t(g.views) * g.columns),
                         optionalFloats(o, "mask", size_t(g.views) * g.columns * g.rows),
                         numberIn(o, "step", 1), numberIn(o, "floor", -INFINITY)};
-  descend(machineOf(info[0]), g, start, descent, voxels(info[3], g));
+  return Napi::Number::New(info.Env(), descend(machineOf(info[0]), g, start, descent, voxels(info[3], g)));
 }
 
 // Arguments: machine, geometry, input, output.
@@ -139,6 +139,48 @@ void applyFilter(const Napi::CallbackInfo& info) {
   const size_t count = size_t(views) * columns * rows;
   filter(machineOf(info[0]), floats(info[2], count, "input"), floats(info[3], count, "output"), views, columns,
          rows, responseOf(o, columns));
+}
+
+// Arguments: machine, the KernelSmoothing of ../addon.ts, input, output.
+void applySmooth(const Napi::CallbackInfo& info) {
+  const auto o = info[1].As<Napi::Object>();
+  const int ny = positive(o, "ny"), nx = positive(o, "nx"), nz = positive(o, "nz");
+  const size_t count = size_t(ny) * nx * nz;
+  smooth(machineOf(info[0]), {floats(info[2], count, "input"), floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
+                              numberIn(o, "scaleX", 1), numberIn(o, "scaleZ", 0), numberIn(o, "step", 1), numberIn(o, "bound", 1)});
+}
+
+// An array of which a kernel reads or writes the first `length` floats.
+float* floatsFrom(const Napi::Value& value, size_t length, const char* name) {
+  const size_t held = value.IsTypedArray() ? value.As<Napi::TypedArray>().ElementLength() : 0;
+  return floats(value, std::max(held, length), name);
+}
+
+// Arguments: machine, the sizes and strides in the order of Contraction, a, b, out, leak, and perhaps plus, bias and gate.
+void applyContract(const Napi::CallbackInfo& info) {
+  const auto sizes = info[1].As<Napi::Array>();
+  int n[13];
+  for (uint32_t k = 0; k < 13; k++) {
+    if ((n[k] = sizes.Get(k).ToNumber()) < (k < 5)) throw std::invalid_argument("a size or stride is too small");
+  }
+  Contraction c{nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12],
+                info[5].ToNumber().FloatValue()};
+  if (c.columns % kMaxLanes) throw std::invalid_argument("columns must be a multiple of 16");
+  const auto span = [](int count, int stride) { return size_t(count - 1) * stride; };
+  const size_t outLength = span(c.batches, c.outBatch) + span(c.rows, c.outRow) + c.columns;
+  const auto optional = [&](int index, size_t length, const char* name) {
+    return info[index].IsUndefined() ? nullptr : floatsFrom(info[index], length, name);
+  };
+  c.a = floatsFrom(info[2], span(c.batches, c.aBatch) + span(c.rows, c.aRow) + span(c.outer, c.aOuter) + span(c.inner, c.aInner) + 1, "a");
+  c.b = floatsFrom(info[3], span(c.outer, c.bOuter) + span(c.inner, c.bInner) + c.columns, "b");
+  c.out = floatsFrom(info[4], outLength, "out");
+  c.plus = optional(6, outLength, "plus"), c.bias = optional(7, c.columns, "bias"), c.gate = optional(8, outLength, "gate");
+  contract(machineOf(info[0]), c);
+}
+
+// Arguments: an array. Gives the floats before its first whole cache line.
+Napi::Value floatsToAlign(const Napi::CallbackInfo& info) {
+  return Napi::Number::New(info.Env(), -reinterpret_cast<uintptr_t>(floatsFrom(info[0], 0, "values")) % 64 / sizeof(float));
 }
 
 Image imageOf(const Napi::Value& value) {
@@ -239,6 +281,9 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["backproject"] = Napi::Function::New(env, applyBackproject);
   exports["filterAndBackproject"] = Napi::Function::New(env, applyFilterAndBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
+  exports["smooth"] = Napi::Function::New(env, applySmooth);
+  exports["contract"] = Napi::Function::New(env, applyContract);
+  exports["floatsToAlign"] = Napi::Function::New(env, floatsToAlign);
   exports["warp"] = Napi::Function::New(env, applyWarp);
   exports["warpTransposed"] = Napi::Function::New(env, applyWarpTransposed);
   exports["negativeLog"] = Napi::Function::New(env, applyNegativeLog);

@@ -50,6 +50,23 @@ struct Filter {
   const float* twiddles;  // Cosine and sine of -2 pi k / length.
 };
 
+// ../contraction.ts describes it. The pointers are at their first elements.
+struct Contraction {
+  const float *a, *b, *plus, *bias, *gate;
+  float* out;
+  int batches, rows, columns, outer, inner;
+  int aBatch, aRow, aOuter, aInner, bOuter, bInner, outBatch, outRow;
+  float leak;
+};
+
+struct Smoothing {
+  const float* input;
+  float* output;
+  int ny, nx, nz;
+  float scaleY, scaleX, scaleZ, step, bound;
+};
+static inline size_t scratchFloats(const Smoothing& s) { return (5 * size_t(s.nx + 1) + 1) * s.nz; }
+
 // The weight of one of the four pixels around a place, `t` past the second (Keys, IEEE TASSP 29(6), 1981). A straight
 // line would blur a view by more than a small tilt does.
 template <class T> static inline __attribute__((always_inline)) T cubicWeight(int tap, T t) {
@@ -68,6 +85,8 @@ struct Loops {
   // Fills as much of one row of a warp as whole vectors can, and marks those pixels as `done`.
   void (*warpRuns)(const float* homography, const float* from, int columns, int rows, int row, float* out, int count,
                    bool* done);
+  void (*contract)(const Contraction&, int batch, int firstRow, int endRow);
+  void (*smooth)(const Smoothing&, int firstLine, int endLine, float* scratch);
 };
 
 extern const Loops kBaselineLoops;

@@ -1,9 +1,11 @@
 // SSE2 on x86-64 and NEON on arm64: what every such processor has.
 #include "backproject.h"
+#include "contract.h"
 #include "filter.h"
 #include "joseph.h"
+#include "variation.h"
 #include "warp.h"
 
 namespace shortarc {
-const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns};
+const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth};
 }

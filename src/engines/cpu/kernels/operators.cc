@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "share.h"
@@ -10,6 +11,14 @@ namespace shortarc {
 namespace {
 
 int roundUp(int count, int step) { return (count + step - 1) / step * step; }
+
+// In several sums at once, which the compiler may then keep in one vector.
+double dot(const float* a, const float* b, size_t length) {
+  float sums[16] = {};
+  size_t at = 0;
+  for (; at + 16 <= length; at += 16) for (int k = 0; k < 16; k++) sums[k] += a[at + k] * b[at + k];
+  return std::inner_product(a + at, a + length, b + at, std::accumulate(sums, sums + 16, 0.0));
+}
 
 thread_local Buffer volumeBuffer, sinogramBuffer, misfitBuffer;
 
@@ -171,17 +180,23 @@ void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, f
   });
 }
 
-void descend(const Machine& machine, const Geometry& g, const Blend& start, const Descent& d, float* volume) {
+double descend(const Machine& machine, const Geometry& g, const Blend& start, const Descent& d, float* volume) {
+  std::vector<double> misfits(g.views);
   forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
-    float* const misfit = misfitBuffer.reserve(size_t(g.views) * g.columns * pass.rows);
+    // The working sinogram is free between the projection and the adjoint.
+    float *const filtered = misfitBuffer.reserve(size_t(g.views) * g.columns * pass.rows), *const residual = pass.work.sinogram;
     pass.loadVolume(start);
-    pass.project(misfit, pass.rows, d.measured);
-    pass.hide(misfit, d.mask);
-    filter(machine, misfit, misfit, g.views, g.columns, pass.rows, d.response);
-    pass.hide(misfit, d.mask);
-    pass.loadSinogram(misfit, pass.rows, Slant::kLengthen, -d.step, d.shares);
+    pass.project(filtered, pass.rows, d.measured);
+    pass.hide(filtered, d.mask);
+    const size_t length = size_t(g.columns) * pass.rows;
+    pass.shareCopies(g.views, length, [&](int view, float*) { std::copy_n(filtered + view * length, length, residual + view * length); });
+    filter(machine, filtered, filtered, g.views, g.columns, pass.rows, d.response);
+    pass.shareCopies(g.views, length, [&](int view, float*) { misfits[view] += dot(residual + view * length, filtered + view * length, length); });
+    pass.hide(filtered, d.mask);
+    pass.loadSinogram(filtered, pass.rows, Slant::kLengthen, -d.step, d.shares);
     pass.addAdjoint(volume, d.floor);
   });
+  return std::accumulate(misfits.begin(), misfits.end(), 0.0);
 }
 
 void backproject(const Machine& machine, const Geometry& g, const float* sinogram, float* volume, const Filtering* f) {
@@ -220,6 +235,27 @@ void filter(const Machine& machine, const float* input, float* output, int views
   const int lines = machine.loops.filterLines;
   share(machine, roundUp(f.lines, lines) / lines, size_t(length) * lines,
         [&](int task, float* scratch) { machine.loops.filter(f, task * lines, scratch); });
+}
+
+void contract(const Machine& machine, const Contraction& c) {
+  // Sharing takes longer than fewer products than this.
+  constexpr double kSharedProducts = 2e6;
+  const int threads = double(c.batches) * c.rows * c.columns * c.outer * c.inner < kSharedProducts ? 1 : machine.threads;
+  // Neighbouring batches share their input, so each task is a run of them, or else a part of one.
+  const int runs = std::min(c.batches, 4 * threads), parts = threads > 1 && runs < 4 * threads ? threads : 1;
+  const int rows = roundUp(roundUp(c.rows, parts) / parts, 8);
+  share({machine.loops, threads}, runs * parts, 0, [&](int task, float*) {
+    const int run = task / parts, firstRow = task % parts * rows;
+    for (int batch = int64_t(run) * c.batches / runs; batch < int64_t(run + 1) * c.batches / runs; batch++)
+      machine.loops.contract(c, batch, firstRow, std::min(c.rows, firstRow + rows));
+  });
+}
+
+void smooth(const Machine& machine, const Smoothing& s) {
+  const int bands = size_t(s.ny) * s.nx * s.nz < kSharedCopy ? 1 : std::min(s.ny, machine.threads);
+  share(machine, bands, scratchFloats(s), [&](int band, float* scratch) {
+    machine.loops.smooth(s, band * s.ny / bands, (band + 1) * s.ny / bands, scratch);
+  });
 }
 
 void releaseWork() {

@@ -40,12 +40,15 @@ struct Filtering {
 void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
 void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
 // `start - step * adjoint(shares * mask * filter(mask * (project(start) - measured)))`, and no less than `floor`.
-void descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
+// It gives the misfit at `start`: the sum of `r * filter(r)`, where r is the masked residual.
+double descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
 // With `Filtering`, the sinogram is weighted and filtered first.
 void backproject(const Machine&, const Geometry&, const float* sinogram, float* volume, const Filtering* = nullptr);
 // `output` may be `input`. `gap` floats lie between one view and the next.
 void filter(const Machine&, const float* input, float* output, int views, int columns, int rows, const Response&,
             size_t gap = 0);
+void contract(const Machine&, const Contraction&);
+void smooth(const Machine&, const Smoothing&);
 // Frees the working copies, which are otherwise kept from call to call.
 void releaseWork();
 

@@ -10,12 +10,12 @@ import { analytic } from '../../methods/fbp';
 import { outputGrid } from '../../prepare/output-grid';
 import { draftProblem } from '../../prepare/problem';
 import { DataTerm } from '../../solver/data-term';
-import { fista } from '../../solver/fista';
+import { solve } from '../../solver/solver';
 import { type CoarseScan, forViews } from './coarse-scan';
 import { REFERENCE_WATER_PER_MM } from './materials';
 import type { Body } from './transport';
 
-const [STEPS, VIEWS_PER_STEP] = [30, 24];
+const STEPS = 30;
 
 /** In the coordinates of `coarseBody`. */
 export function viewsInOrbit({ scan }: Pick<CoarseScan, 'scan'>): ViewVectors[] {
@@ -55,9 +55,9 @@ export function coarseBody(
   });
   const problem = draft.finish();
   const engine = new CpuEngine();
-  const data = new DataTerm(engine, problem, VIEWS_PER_STEP);
+  const data = new DataTerm(engine, problem);
   const [values] = engine.download(
-    fista(engine, analytic(engine, problem), STEPS, (volume, turn) => data.stepFrom(volume, turn, 0)),
+    solve(engine, data, analytic(engine, problem), { steps: STEPS }),
   );
   engine.close();
   carryOnAlongZ(problem.geometry, values);

@@ -3,13 +3,13 @@
  * structural dissimilarity, which is ruled by shading and streaks in soft tissue.
  */
 import type { Scalar, Tensor } from '@tensorflow/tfjs';
-import { type CnnGraph, CONTEXT_STRIDE } from '../engines/cnn';
-import { applyGraph, type Parameters } from '../engines/tensorflow/layers';
-import { linear } from '../engines/tensorflow/linear';
-import { tf } from '../engines/tensorflow/runtime';
-import { IMAGE_OUTPUT_SCALE } from '../reconstruct/network/unrolled';
+import { type CnnGraph, CONTEXT_STRIDE } from '../../engines/cnn';
+import { applyGraph, type Parameters } from '../../engines/tensorflow/layers';
+import { linear } from '../../engines/tensorflow/linear';
+import { tf } from '../../engines/tensorflow/runtime';
+import { IMAGE_OUTPUT_SCALE } from '../../reconstruct/format1/unrolled';
 import type { ImageBatch } from './image-batch';
-import { SSIM_WINDOW } from '../evaluation/score';
+import { SSIM_WINDOW } from '../../evaluation/score';
 import { alongBoth, surviving } from './surviving-error';
 
 /** SSIM's two constants for a range of 2,500 HU, in units of water. */

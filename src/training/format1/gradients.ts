@@ -1,8 +1,8 @@
 import type { Scalar } from '@tensorflow/tfjs';
-import type { Weights } from '../engines/cnn';
-import type { Parameters } from '../engines/tensorflow/layers';
-import { tf } from '../engines/tensorflow/runtime';
-import type { Gradients } from './optimizer';
+import type { Weights } from '../../engines/cnn';
+import type { Parameters } from '../../engines/tensorflow/layers';
+import { tf } from '../../engines/tensorflow/runtime';
+import type { Gradients } from '../optimizer';
 
 /** Batch normalisation's running moments are measured, not learned. */
 const isLearned = (name: string): boolean => !/\/(mean|variance)$/.test(name);

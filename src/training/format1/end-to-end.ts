@@ -1,24 +1,24 @@
 /** The paper's training: Adam through all blocks, projector included, on a loss with an image and a spectrum term. */
 import type { Scalar, Tensor } from '@tensorflow/tfjs';
-import type { Weights } from '../engines/cnn';
-import { Frames } from '../engines/tensorflow/frames';
-import { applyGraph, type Parameters } from '../engines/tensorflow/layers';
-import { tf } from '../engines/tensorflow/runtime';
-import { TensorflowEngine } from '../engines/tensorflow/tensorflow-engine';
-import { volumeShape } from '../geometry/geometry';
-import type { Architecture, Part } from '../reconstruct/network/architecture';
-import { graphOf } from '../reconstruct/network/graphs';
-import { Unrolled } from '../reconstruct/network/unrolled';
-import { mergeName, networkShapes, partOf, partPrefix } from '../reconstruct/network/weight-names';
-import type { Case } from '../simulation/random-case';
-import { Random } from '../support/random';
+import type { Weights } from '../../engines/cnn';
+import { Frames } from '../../engines/tensorflow/frames';
+import { applyGraph, type Parameters } from '../../engines/tensorflow/layers';
+import { tf } from '../../engines/tensorflow/runtime';
+import { TensorflowEngine } from '../../engines/tensorflow/tensorflow-engine';
+import { volumeShape } from '../../geometry/geometry';
+import type { Architecture, Part } from '../../reconstruct/format1/architecture';
+import { graphOf } from '../../reconstruct/format1/graphs';
+import { Unrolled } from '../../reconstruct/format1/unrolled';
+import { mergeName, networkShapes, partOf, partPrefix } from '../../reconstruct/format1/weight-names';
+import type { Case } from '../../simulation/random-case';
+import { Random } from '../../support/random';
 import { poseCase } from './example';
 import { lossAndGradients } from './gradients';
-import { initialWeights } from './random-weights';
-import { directions, type Gradients } from './optimizer';
+import { initialWeights } from '../random-weights';
+import { directions, type Gradients } from '../optimizer';
 import type { Cases } from './pool';
 import type { Run } from './run';
-import { schedule, subtract } from './weight-updates';
+import { schedule, subtract } from '../weight-updates';
 
 /** The paper's text has +0.1 for t2 and t3, which would climb the misfit. Its authors' code has these. */
 const FIRST_MERGE_WEIGHTS = [1, -0.1, -0.1, 0.1];

@@ -1,10 +1,8 @@
 /** The layers of each CNN of an architecture. */
 import { type CnnGraph, CONTEXT_INPUT, IMAGE_INPUT, type Layer } from '../../engines/cnn';
+import { FIRST_LAYER, LAST_LAYER } from '../network/design';
 import type { Architecture, Part, PlainCnn } from './architecture';
 import { CONTEXT_CHANNELS } from './framing';
-
-export const FIRST_LAYER = 'first';
-export const LAST_LAYER = 'last';
 
 export function graphOf(architecture: Architecture, part: Part): CnnGraph {
   const cnn = architecture[part];

@@ -1,7 +1,7 @@
-import { type CnnGraph, CONTEXT_STRIDE } from '../engines/cnn';
-import { samplingAt } from '../reconstruct/network/framing';
-import { STEP_GAIN } from '../reconstruct/network/unrolled';
-import type { Random } from '../support/random';
+import { type CnnGraph, CONTEXT_STRIDE } from '../../engines/cnn';
+import { samplingAt } from '../../reconstruct/format1/framing';
+import { STEP_GAIN } from '../../reconstruct/format1/unrolled';
+import type { Random } from '../../support/random';
 import type { Example } from './example';
 import type { Recipe } from './recipe';
 import { survival } from './surviving-error';

@@ -1,7 +1,7 @@
 /** Gives a trained CNN other widths, as a start for training. */
-import { type CnnGraph, type Layer, type Weights, weightShapes } from '../engines/cnn';
-import type { Random } from '../support/random';
-import { initialWeights } from './random-weights';
+import { type CnnGraph, type Layer, type Weights, weightShapes } from '../../engines/cnn';
+import type { Random } from '../../support/random';
+import { initialWeights } from '../random-weights';
 
 type Conv = Extract<Layer, { op: 'conv' }>;
 

@@ -1,10 +1,10 @@
 /** The simulated scans that block-by-block training works on, each as the finished blocks leave it. */
-import type { CpuEngine } from '../engines/cpu/cpu-engine';
-import type { CpuTensor } from '../engines/cpu/memory';
-import type { Cnn } from '../engines/engine';
-import { loadPart, loadSpectrum, refineImage, refineSpectrum } from '../reconstruct/network/inference';
-import { mergeName } from '../reconstruct/network/weight-names';
-import type { Case } from '../simulation/random-case';
+import type { CpuEngine } from '../../engines/cpu/cpu-engine';
+import type { CpuTensor } from '../../engines/cpu/memory';
+import type { Cnn } from '../../engines/engine';
+import { loadPart, loadSpectrum, refineImage, refineSpectrum } from '../../reconstruct/format1/inference';
+import { mergeName } from '../../reconstruct/format1/weight-names';
+import type { Case } from '../../simulation/random-case';
 import { Example } from './example';
 import type { Run } from './run';
 

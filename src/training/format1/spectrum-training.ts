@@ -1,14 +1,14 @@
-import type { CnnGraph, Weights } from '../engines/cnn';
-import type { CpuTensor } from '../engines/cpu/memory';
-import type { Engine } from '../engines/engine';
-import { applyGraph } from '../engines/tensorflow/layers';
-import { tf } from '../engines/tensorflow/runtime';
-import { SPECTRUM_OUTPUT_SCALE } from '../reconstruct/network/unrolled';
-import type { Random } from '../support/random';
+import type { CnnGraph, Weights } from '../../engines/cnn';
+import type { CpuTensor } from '../../engines/cpu/memory';
+import type { Engine } from '../../engines/engine';
+import { applyGraph } from '../../engines/tensorflow/layers';
+import { tf } from '../../engines/tensorflow/runtime';
+import { SPECTRUM_OUTPUT_SCALE } from '../../reconstruct/format1/unrolled';
+import type { Random } from '../../support/random';
 import type { Example } from './example';
 import { lossAndGradients } from './gradients';
-import { directions, freshOptimizer } from './optimizer';
-import { schedule, subtract } from './weight-updates';
+import { directions, freshOptimizer } from '../optimizer';
+import { schedule, subtract } from '../weight-updates';
 
 const PLANES_PER_STEP = 16;
 const LEARNING_RATE = 3e-3;

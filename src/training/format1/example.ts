@@ -1,14 +1,14 @@
-import type { CpuTensor } from '../engines/cpu/memory';
-import type { Engine } from '../engines/engine';
-import { score, type Score } from '../evaluation/score';
-import { volumeShape } from '../geometry/geometry';
-import { discOn } from '../geometry/grid';
-import type { Architecture } from '../reconstruct/network/architecture';
-import { type Iterate, Unrolled } from '../reconstruct/network/unrolled';
-import { type Problem, problemOf, workingOrigin } from '../reconstruct/prepare/problem';
-import { volumeOf } from '../reconstruct/volume';
-import { averageOnto } from '../simulation/anatomy';
-import type { Case } from '../simulation/random-case';
+import type { CpuTensor } from '../../engines/cpu/memory';
+import type { Engine } from '../../engines/engine';
+import { score, type Score } from '../../evaluation/score';
+import { volumeShape } from '../../geometry/geometry';
+import { discOn } from '../../geometry/grid';
+import type { Architecture } from '../../reconstruct/format1/architecture';
+import { type Iterate, Unrolled } from '../../reconstruct/format1/unrolled';
+import { type Problem, problemOf, workingOrigin } from '../../reconstruct/prepare/problem';
+import { volumeOf } from '../../reconstruct/volume';
+import { averageOnto } from '../../simulation/anatomy';
+import type { Case } from '../../simulation/random-case';
 
 /** What lies outside the field of view is not returned, but it still bears on the data term. */
 const OUTSIDE_WEIGHT = 0.05;

@@ -4,9 +4,9 @@
  * the data steps to carry the correction along the streak.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import { linear } from '../engines/tensorflow/linear';
-import { tf } from '../engines/tensorflow/runtime';
-import type { Sampling } from '../reconstruct/network/framing';
+import { linear } from '../../engines/tensorflow/linear';
+import { tf } from '../../engines/tensorflow/runtime';
+import type { Sampling } from '../../reconstruct/format1/framing';
 
 /** In cycles a voxel. The data steps make no headway beyond this. */
 const FINEST = 0.62;

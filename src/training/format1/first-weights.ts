@@ -1,12 +1,12 @@
-import { type Weights, weightShapes } from '../engines/cnn';
-import { readNetwork } from '../reconstruct/models/model-folder';
-import { listModels } from '../reconstruct/models/registry';
-import type { Part } from '../reconstruct/network/architecture';
-import { graphOf } from '../reconstruct/network/graphs';
-import { partOf } from '../reconstruct/network/weight-names';
-import { ShortarcError } from '../support/errors';
-import { Random } from '../support/random';
-import { initialWeights } from './random-weights';
+import { type Weights, weightShapes } from '../../engines/cnn';
+import { readNetwork } from '../../reconstruct/models/model-folder';
+import { listModels } from '../../reconstruct/models/registry';
+import type { Part } from '../../reconstruct/format1/architecture';
+import { graphOf } from '../../reconstruct/format1/graphs';
+import { partOf } from '../../reconstruct/format1/weight-names';
+import { ShortarcError } from '../../support/errors';
+import { Random } from '../../support/random';
+import { initialWeights } from '../random-weights';
 import type { Recipe } from './recipe';
 import { differOnlyInWidths, resized } from './resize';
 
@@ -33,6 +33,7 @@ export function firstWeights({ architecture, seed, startFrom }: Recipe): BlockWe
   };
   const model = listModels().find(({ manifest }) => manifest.name === startFrom.model);
   const source = readNetwork(model ?? refuse('is not a shipped model'));
+  if (!('architecture' in source)) return refuse('is of format 2, so the recipe needs no architecture');
   const { blocks } = source.architecture;
   if (startFrom.block && startFrom.block > blocks) refuse(`has ${blocks} blocks`);
   const taken = startFrom.block ? [startFrom.block - 1] : Array.from({ length: blocks }, (_, block) => block);

@@ -3,9 +3,9 @@
  * that wakes one gets an error hundreds of times the usual. So they are set to zero.
  */
 import type { Tensor } from '@tensorflow/tfjs';
-import type { CnnGraph, Weights } from '../engines/cnn';
-import { applyGraph } from '../engines/tensorflow/layers';
-import { tf } from '../engines/tensorflow/runtime';
+import type { CnnGraph, Weights } from '../../engines/cnn';
+import { applyGraph } from '../../engines/tensorflow/layers';
+import { tf } from '../../engines/tensorflow/runtime';
 import type { ImageBatch } from './image-batch';
 import { inputsOf } from './image-loss';
 

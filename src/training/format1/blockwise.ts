@@ -2,14 +2,15 @@
  * Trains one block after another on the stored iterates of a pool of scans. That needs no gradient through the
  * projector.
  */
-import type { Weights } from '../engines/cnn';
-import { CpuEngine } from '../engines/cpu/cpu-engine';
-import { meanScore, type Score } from '../evaluation/score';
-import { type Part, runsSpectrum } from '../reconstruct/network/architecture';
-import { graphOf, LAST_LAYER } from '../reconstruct/network/graphs';
-import { refineImage, refineSpectrum } from '../reconstruct/network/inference';
-import { mergeName, partOf, partPrefix } from '../reconstruct/network/weight-names';
-import { Random } from '../support/random';
+import type { Weights } from '../../engines/cnn';
+import { CpuEngine } from '../../engines/cpu/cpu-engine';
+import { meanScore, type Score } from '../../evaluation/score';
+import { type Part, runsSpectrum } from '../../reconstruct/format1/architecture';
+import { graphOf } from '../../reconstruct/format1/graphs';
+import { LAST_LAYER } from '../../reconstruct/network/design';
+import { refineImage, refineSpectrum } from '../../reconstruct/format1/inference';
+import { mergeName, partOf, partPrefix } from '../../reconstruct/format1/weight-names';
+import { Random } from '../../support/random';
 import { zeroDormantUnits } from './dormant-units';
 import { type Example, scoreOf } from './example';
 import { type BlockWeights, firstWeights } from './first-weights';
@@ -17,11 +18,11 @@ import { lossAndGradients } from './gradients';
 import { drawImageBatch, type ImageBatch } from './image-batch';
 import { imageLoss } from './image-loss';
 import { MergeFit } from './merge-fit';
-import { directions } from './optimizer';
+import { directions } from '../optimizer';
 import { type Cases, Pool } from './pool';
 import type { Run } from './run';
 import { trainSpectrum } from './spectrum-training';
-import { favourDetail, scale, schedule, subtract } from './weight-updates';
+import { favourDetail, scale, schedule, subtract } from '../weight-updates';
 
 /** Res_ς gains little, so it gets this share of the steps, on a part of the pool. */
 const SPECTRUM_STEP_SHARE = 0.03;

@@ -1,0 +1,62 @@
+/** Proximal gradient steps on ordered subsets, with Nesterov's momentum (Beck and Teboulle, 2009). */
+import type { Blend, Engine, Tensor } from '../../engines/engine';
+import type { DataTerm } from './data-term';
+
+/** What is known of a volume beside the data. It follows a step of length `step`, when `done` of the run is over. */
+export type Prior<T> = (volume: T, step: number, done: number) => T;
+
+export interface Run<T> {
+  /** The most steps. Each takes one subset. */
+  steps: number;
+  /** The result is never negative, with or without one. */
+  prior?: Prior<T>;
+  /** Called with each round's misfit. A round takes every subset once. */
+  onRound?: (done: number, misfit: number) => void;
+}
+
+/** The momentum after k steps is k / (k + this). */
+const DAMPING = 1;
+/** Noise and the prior move the misfit a little. This much above its lowest, the momentum has overshot. */
+const OVERSHOOT = 1.25;
+/** This much above the round before, the step itself is too long. */
+const RUNAWAY = 4;
+/** The run is over when two rounds in a row change the misfit by less than this share. */
+const SETTLED = 1e-5;
+
+/** `start` stays the caller's. */
+export function solve<T extends Tensor>(
+  engine: Engine<T>,
+  data: Pick<DataTerm<T>, 'step' | 'subsets'>,
+  start: T,
+  { steps, prior, onRound }: Run<T>,
+): T {
+  const { subsets } = data;
+  const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
+  const misfits: T[] = [];
+  let [previous, current, step] = [start, start, data.step];
+  let [coasted, lowest, last, calmRounds] = [0, Infinity, Infinity, 0];
+  for (let turn = 0; turn < steps && calmRounds < 2; turn++) {
+    const momentum = coasted / (coasted++ + DAMPING);
+    const ahead: Blend<T> = [
+      [1 + momentum, current],
+      [-momentum, previous],
+    ];
+    const stepped = subsets[turn % subsets.length](ahead, step, prior ? undefined : 0, misfits);
+    if (previous !== current) drop(previous);
+    [previous, current] = [current, prior ? prior(stepped, step, turn / steps) : stepped];
+    if (prior) engine.release(stepped);
+    if (misfits.length < subsets.length) continue;
+
+    const misfit = engine.download(...misfits).reduce((sum, [value]) => sum + value, 0);
+    engine.release(...misfits.splice(0));
+    if (misfit > RUNAWAY * last) step /= 2;
+    // Restarting the momentum is from O'Donoghue and Candès, Found Comput Math 15, 2015.
+    if (misfit > OVERSHOOT * lowest) [coasted, lowest] = [0, misfit];
+    calmRounds = Math.abs(misfit - last) <= SETTLED * misfit ? calmRounds + 1 : 0;
+    [lowest, last] = [Math.min(lowest, misfit), misfit];
+    onRound?.((turn + 1) / steps, misfit);
+  }
+  engine.release(...misfits);
+  drop(previous);
+  return current;
+}
