@@ -14,6 +14,8 @@ servers:
 tags:
   - { name: submit, description: Start jobs }
   - { name: jobs, description: Follow and manage jobs }
+  - { name: results, description: 'Review a result, send it on or make another' }
+  - { name: site, description: What the service is set up with }
   - { name: peers, description: The archives that the service is configured for }
   - { name: console, description: The web page for whoever is on duty }
   - { name: status, description: Probes and metrics }
@@ -24,7 +26,7 @@ paths:
       operationId: reconstruct
       tags: [submit]
       summary: Upload one scan
-      description: Answers once the files are on disk. Each upload makes a job of its own.
+      description: Answers once the files are on disk. Each upload makes a job of its own. What the headers show can never be reconstructed is refused, and `file-N` in a refusal is the Nth of `projections`.
       security: [{ token: [submit] }]
       requestBody:
         required: true
@@ -50,6 +52,8 @@ paths:
                 method: { $ref: '#/components/schemas/Method' }
                 options: { $ref: '#/components/schemas/Options' }
                 calibration: { $ref: '#/components/schemas/CalibrationName' }
+                hold: { $ref: '#/components/schemas/Hold' }
+                urgent: { $ref: '#/components/schemas/Urgent' }
                 destinations:
                   description: Names of configured peers to deliver to. None by default, and none for plain images.
                   type: array
@@ -89,14 +93,13 @@ paths:
                 peer: { $ref: '#/components/schemas/PeerName' }
                 seriesUid: { $ref: '#/components/schemas/Uid' }
                 studyUid: { $ref: '#/components/schemas/Uid' }
-                accessionNumber:
-                  description: Up to 16 ASCII characters, without wild cards or backslashes.
-                  type: string
-                  pattern: '^\s*[!-)+->@-\[\]-~]([ -)+->@-\[\]-~]{0,14}[!-)+->@-\[\]-~])?\s*$'
+                accessionNumber: { $ref: '#/components/schemas/AccessionNumber' }
                 scan: { $ref: '#/components/schemas/Scan' }
                 method: { $ref: '#/components/schemas/Method' }
                 options: { $ref: '#/components/schemas/Options' }
                 calibration: { $ref: '#/components/schemas/CalibrationName' }
+                hold: { $ref: '#/components/schemas/Hold' }
+                urgent: { $ref: '#/components/schemas/Urgent' }
                 destinations:
                   description: Names of configured peers. By default those of the profile or the configuration.
                   type: array
@@ -168,6 +171,48 @@ paths:
         '401': { $ref: '#/components/responses/Unauthorized' }
         '403': { $ref: '#/components/responses/Forbidden' }
 
+  /jobs/search:
+    post:
+      operationId: searchJobs
+      tags: [jobs]
+      summary: Find jobs by patient, accession number and date, newest first
+      description: >-
+        The terms are in the body, and in no log. A job whose files have expired has no patient to be found by.
+      security: [{ token: [read] }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                patient:
+                  description: Each word must be somewhere in the name or the ID, whatever its case and accents.
+                  type: string
+                  minLength: 1
+                  maxLength: 256
+                accessionNumber: { type: string, minLength: 1, maxLength: 256, description: Any part of it. }
+                from: { type: string, format: date-time, description: The earliest `createdAt`. }
+                until: { type: string, format: date-time, description: '`createdAt` is before this.' }
+                state: { $ref: '#/components/schemas/State' }
+                before: { $ref: '#/components/schemas/Id' }
+                limit: { type: integer, minimum: 1, maximum: 500, default: 100 }
+      responses:
+        '200':
+          description: A page of jobs.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [jobs]
+                properties:
+                  jobs: { type: array, items: { $ref: '#/components/schemas/Job' } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+
   /jobs/{id}:
     parameters: [$ref: '#/components/parameters/Job']
     get:
@@ -187,7 +232,10 @@ paths:
       summary: Delete a job that has ended, and its files
       security: [{ token: [manage] }]
       responses:
-        '204': { description: The job and its files are gone. Its audit entries stay. }
+        '204':
+          {
+            description: The job and its files are gone. So are the results that its retries set aside. Its audit entries stay.,
+          }
         '400': { $ref: '#/components/responses/BadRequest' }
         '401': { $ref: '#/components/responses/Unauthorized' }
         '403': { $ref: '#/components/responses/Forbidden' }
@@ -432,7 +480,7 @@ paths:
       operationId: retryJob
       tags: [jobs]
       summary: Take up a failed job again
-      description: A result that failed only in delivery is sent again under the same UIDs, unless the method changes.
+      description: A result that failed only in delivery is sent again under the same UIDs, unless the method changes. It is then set aside as a job of its own, which `results` lists.
       security: [{ token: [manage] }]
       requestBody:
         content:
@@ -454,6 +502,305 @@ paths:
         '415': { $ref: '#/components/responses/WrongType' }
         '422': { $ref: '#/components/responses/Refused' }
         '503': { $ref: '#/components/responses/Unavailable' }
+
+  /jobs/{id}/results:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: listResults
+      tags: [results]
+      summary: Every result of the same scan
+      description: >-
+        A job has one result, which is never overwritten. Each further result is a job of its own.
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: The job itself, its reruns and the results that a retry set aside, oldest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [jobs]
+                properties:
+                  jobs: { type: array, items: { $ref: '#/components/schemas/Job' } }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+
+  /jobs/{id}/rerun:
+    parameters: [$ref: '#/components/parameters/Job']
+    post:
+      operationId: rerunJob
+      tags: [results]
+      summary: Reconstruct the same scan again, as a new job
+      description: >-
+        What is left out stays as this job asked for it. `scan` is laid over the job's own, key by key. A new result
+        that has destinations is held, unless `hold` is false.
+      security: [{ token: [manage] }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                scan: { $ref: '#/components/schemas/Scan' }
+                method: { $ref: '#/components/schemas/Method' }
+                options: { $ref: '#/components/schemas/Options' }
+                calibration:
+                  description: With null, that of the scan's own profile.
+                  oneOf: [{ $ref: '#/components/schemas/CalibrationName' }, { type: 'null' }]
+                destinations:
+                  description: By default those of this job.
+                  type: array
+                  items: { $ref: '#/components/schemas/PeerName' }
+                hold: { $ref: '#/components/schemas/Hold' }
+                urgent: { $ref: '#/components/schemas/Urgent' }
+      responses:
+        '202': { $ref: '#/components/responses/Accepted' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+        '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        '507': { $ref: '#/components/responses/DiskFull' }
+
+  /jobs/{id}/release:
+    parameters: [$ref: '#/components/parameters/Job']
+    post:
+      operationId: releaseJob
+      tags: [results]
+      summary: Let a held result go to its destinations
+      security: [{ token: [manage] }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                seriesUid: { $ref: '#/components/schemas/SeenSeries' }
+                destinations:
+                  description: In place of the job's own.
+                  type: array
+                  items: { $ref: '#/components/schemas/PeerName' }
+      responses:
+        '200': { $ref: '#/components/responses/Job' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+
+  /jobs/{id}/reject:
+    parameters: [$ref: '#/components/parameters/Job']
+    post:
+      operationId: rejectJob
+      tags: [results]
+      summary: Turn down a held result, which fails with the code `rejected`
+      security: [{ token: [manage] }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                seriesUid: { $ref: '#/components/schemas/SeenSeries' }
+      responses:
+        '200': { $ref: '#/components/responses/Job' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+
+  /jobs/{id}/send:
+    parameters: [$ref: '#/components/parameters/Job']
+    post:
+      operationId: sendJob
+      tags: [results]
+      summary: Send a finished result to further peers, or to one again
+      description: >-
+        The files and their UIDs are the same each time. A result that was held must have been released.
+      security: [{ token: [manage] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [destinations]
+              properties:
+                seriesUid: { $ref: '#/components/schemas/SeenSeries' }
+                destinations:
+                  description: Names of configured peers.
+                  type: array
+                  minItems: 1
+                  items: { $ref: '#/components/schemas/PeerName' }
+      responses:
+        '200': { $ref: '#/components/responses/Job' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+
+  /jobs/{id}/try-now:
+    parameters: [$ref: '#/components/parameters/Job']
+    post:
+      operationId: tryDeliveriesNow
+      tags: [results]
+      summary: End the waits of a job's deliveries
+      security: [{ token: [manage] }]
+      responses:
+        '200': { $ref: '#/components/responses/Job' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+
+  /jobs/{id}/uncertainty.npy:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getUncertainty
+      tags: [results]
+      summary: Each voxel's expected error
+      description: >-
+        404 when the method or the model gives none.
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: Float32 standard deviations in HU, on the grid of `volume.npy`.
+          content:
+            application/octet-stream: {}
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+
+  /jobs/{id}/preview:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: describePreview
+      tags: [results]
+      summary: The grid of the preview
+      description: >-
+        A coarse FBP with most corrections left out. It exists while `hasPreview` is true.
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: Its centre is given from the isocentre.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Grid' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+
+  /jobs/{id}/preview/{number}:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getPreviewSlice
+      tags: [results]
+      summary: One axial slice of the preview
+      security: [{ token: [read] }]
+      parameters:
+        - name: number
+          in: path
+          required: true
+          description: Slice 1 is nearest the feet.
+          schema: { $ref: '#/components/schemas/Count' }
+          example: 1
+      responses:
+        '200':
+          description: As a slice of the result. It is audited.
+          content:
+            application/octet-stream: {}
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+
+  /jobs/{id}/projections:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: describeFilm
+      tags: [results]
+      summary: The projections as a film
+      description: >-
+        The first request reads the whole scan, with the configuration as it is now, and waits for that. It is audited.
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: What a viewer needs before it asks for a frame.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Film' }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        '507': { $ref: '#/components/responses/DiskFull' }
+
+  /jobs/{id}/projections/{number}:
+    parameters: [$ref: '#/components/parameters/Job']
+    get:
+      operationId: getFrame
+      tags: [results]
+      summary: One frame of the film
+      security: [{ token: [read] }]
+      parameters:
+        - name: number
+          in: path
+          required: true
+          description: The view, from 1.
+          schema: { type: integer, minimum: 1, maximum: 4096 }
+          example: 1
+      responses:
+        '200':
+          description: Little-endian float32, [rows, columns], with no header. NaN stands for a masked pixel.
+          content:
+            application/octet-stream: {}
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '409': { $ref: '#/components/responses/WrongState' }
+        '410': { $ref: '#/components/responses/Expired' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '422': { $ref: '#/components/responses/Refused' }
+        '503': { $ref: '#/components/responses/Unavailable' }
+        '507': { $ref: '#/components/responses/DiskFull' }
 
   /audit:
     get:
@@ -517,6 +864,138 @@ paths:
         '401': { $ref: '#/components/responses/Unauthorized' }
         '403': { $ref: '#/components/responses/Forbidden' }
         '404': { $ref: '#/components/responses/NotFound' }
+
+  /peers/{name}/search:
+    post:
+      operationId: searchPeer
+      tags: [peers]
+      summary: Find scans at a peer
+      description: >-
+        C-FIND or QIDO-RS. It is audited, without its terms. A peer that fails gives 422 with `peer-failed`.
+      security: [{ token: [manage] }]
+      parameters:
+        - { name: name, in: path, required: true, schema: { $ref: '#/components/schemas/PeerName' } }
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              minProperties: 1
+              properties:
+                patientName: { $ref: '#/components/schemas/QueryKey', description: How the name begins. }
+                patientId: { $ref: '#/components/schemas/QueryKey' }
+                accessionNumber: { $ref: '#/components/schemas/AccessionNumber' }
+                studyDate: { type: string, format: date }
+      responses:
+        '200':
+          description: Series of the 20 newest matching studies that may hold projections. Pull one by its two UIDs.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [scans, hasMore]
+                properties:
+                  scans: { type: array, items: { $ref: '#/components/schemas/FoundScan' } }
+                  hasMore: { type: boolean, description: Older studies matched too. }
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '413': { $ref: '#/components/responses/TooLarge' }
+        '415': { $ref: '#/components/responses/WrongType' }
+        '422': { $ref: '#/components/responses/Refused' }
+
+  /caller:
+    get:
+      operationId: getCaller
+      tags: [site]
+      summary: Who the token stands for
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: Without tokens, `local` with every scope.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [name, scopes]
+                properties:
+                  name: { type: string }
+                  scopes: { type: array, items: { type: string, enum: [submit, read, manage, metrics] } }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+
+  /profiles:
+    get:
+      operationId: listProfiles
+      tags: [site]
+      summary: The scanner profiles, with their calibrations
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: In the order in which they are matched.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [profiles, defaults]
+                properties:
+                  profiles: { type: array, items: { $ref: '#/components/schemas/Profile' } }
+                  defaults:
+                    description: For a scan that matches none.
+                    type: object
+                    required: [method, destinations]
+                    properties:
+                      method: { $ref: '#/components/schemas/Method' }
+                      destinations: { type: array, items: { type: string } }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+
+  /profiles/{name}/calibration.html:
+    get:
+      operationId: getCalibrationReport
+      tags: [site]
+      summary: The report of a profile's calibration
+      security: [{ token: [read] }]
+      parameters:
+        - { name: name, in: path, required: true, schema: { $ref: '#/components/schemas/CalibrationName' } }
+        - {
+            name: style,
+            in: query,
+            description: Leaves out its style sheet.,
+            schema: { type: string, enum: [none] },
+          }
+      responses:
+        '200':
+          description: The page that `shortarc calibrate` wrote, as an attachment.
+          content:
+            text/html: {}
+        '400': { $ref: '#/components/responses/BadRequest' }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '404': { $ref: '#/components/responses/NotFound' }
+
+  /models:
+    get:
+      operationId: listModels
+      tags: [site]
+      summary: The models that a request may name
+      security: [{ token: [read] }]
+      responses:
+        '200':
+          description: Those of `modelDirs`, then the shipped ones. A gateway gives those of its living workers.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [models]
+                properties:
+                  models: { type: array, items: { $ref: '#/components/schemas/Model' } }
+        '401': { $ref: '#/components/responses/Unauthorized' }
+        '403': { $ref: '#/components/responses/Forbidden' }
+        '422': { $ref: '#/components/responses/Refused' }
 
   /healthz:
     get:
@@ -679,15 +1158,34 @@ components:
     Uid: { type: string, maxLength: 64, pattern: '^[0-9]+(\.[0-9]+)*$' }
     PeerName: { type: string, minLength: 1, maxLength: 64, description: One of `GET /peers`. }
     VolumeName:
-      description: '`analytic` is the FBP or FDK that is kept beside the result of another method.'
+      description: >-
+        `analytic` is the FBP or FDK that is kept beside the result of another method. `uncertainty` is each voxel's
+        expected error, as a standard deviation in HU.
       type: string
-      enum: [result, analytic]
+      enum: [result, analytic, uncertainty]
+    AccessionNumber:
+      description: Up to 16 ASCII characters, without wild cards or backslashes.
+      type: string
+      pattern: '^\s*[!-)+->@-\[\]-~]([ -)+->@-\[\]-~]{0,14}[!-)+->@-\[\]-~])?\s*$'
+    QueryKey:
+      description: Without wild cards, backslashes or control characters, and not blank.
+      type: string
+      minLength: 1
+      maxLength: 64
+      pattern: '^ *[^ *?\\\x00-\x1f\x7f-\x9f][^*?\\\x00-\x1f\x7f-\x9f]*$'
+    SeenSeries:
+      $ref: '#/components/schemas/Uid'
+      description: The `result.seriesUid` that was reviewed. If the job has another by now, the answer is 409.
+    Hold:
+      { type: boolean, description: "The result waits for a release. False does not lift a profile's hold." }
+    Urgent:
+      { type: boolean, description: The job goes before those that are not. By default as its profile says. }
     Time: { type: string, format: date-time }
     Method: { type: string, enum: [network, tv, analytic] }
     CorrectionName: { type: string, enum: [lag, mask, exposure, rings, sag, scatter, hardening] }
     CalibrationName: { type: string, description: The name of a profile that has a `calibration`. }
     Beam: { type: string, enum: [parallel, fan, cone] }
-    State: { type: string, enum: [receiving, pulling, queued, running, delivering, done, failed] }
+    State: { type: string, enum: [receiving, pulling, queued, running, held, delivering, done, failed] }
     LengthMm: { type: number, minimum: 0.000001, maximum: 1000000 }
     OffsetMm: { type: number, minimum: -1000000, maximum: 1000000 }
     Count: { type: integer, minimum: 1, maximum: 8192 }
@@ -729,6 +1227,7 @@ components:
         - timed-out
         - delivery-failed
         - cancelled
+        - rejected
         - invalid-request
         - unsupported-media-type
         - method-not-allowed
@@ -817,15 +1316,40 @@ components:
 
     Job:
       type: object
-      required: [id, state, progress, source, sender, views, createdAt, changedAt, flags, deliveries]
+      required:
+        [
+          id,
+          state,
+          progress,
+          source,
+          sender,
+          views,
+          createdAt,
+          changedAt,
+          flags,
+          deliveries,
+          hasPreview,
+          urgent,
+          method,
+          options,
+          destinations,
+          verdict,
+        ]
       properties:
         id: { $ref: '#/components/schemas/Id' }
         state: { $ref: '#/components/schemas/State' }
         progress:
           { type: number, minimum: 0, maximum: 1, description: The share of the reconstruction that is done. }
-        source: { type: string, enum: [store, stow, upload, pull] }
+        secondsLeft: { type: integer, description: 'Of the reconstruction, at its pace so far.' }
+        hasPreview: { type: boolean }
+        urgent: { type: boolean }
+        source: { type: string, enum: [store, stow, upload, pull, rerun] }
         sender: { type: string, description: 'The calling AE title, or the name of the token.' }
         profile: { type: string, description: The scanner profile that matches now. }
+        method: { $ref: '#/components/schemas/Method' }
+        options: { $ref: '#/components/schemas/Options' }
+        calibration: { type: string, description: The profile whose calibration applies. }
+        destinations: { type: array, items: { type: string }, description: 'Where its result goes, or went.' }
         studyUid: { type: string, description: Of the projections. Absent once expired. }
         seriesUid: { type: string, description: Of the projections. Absent once expired. }
         views: { type: integer, description: How many have arrived. }
@@ -845,11 +1369,50 @@ components:
           type: array
           items: { $ref: '#/components/schemas/Flag' }
         report: { $ref: '#/components/schemas/Report' }
+        result:
+          description: Absent once expired.
+          type: object
+          required: [seriesUid, canBeSent]
+          properties:
+            seriesUid: { type: string, description: Of the CT series. }
+            uncertaintySeriesUid: { type: string, description: 'Of the error map, if that is sent too.' }
+            createdAt: { $ref: '#/components/schemas/Time' }
+            canBeSent: { type: boolean, description: Whether `send` would take it. }
+        review:
+          description: Present once the result has been held.
+          type: object
+          required: [state]
+          properties:
+            state: { type: string, enum: [pending, released, rejected] }
+            by: { type: string }
+            decidedAt: { $ref: '#/components/schemas/Time' }
+        verdict: { $ref: '#/components/schemas/Verdict' }
+        originId:
+          {
+            $ref: '#/components/schemas/Id',
+            description: Of a further result. The job that received the scan.,
+          }
+        supersededBy:
+          {
+            $ref: '#/components/schemas/Id',
+            description: Of a result that was set aside. The job that was retried.,
+          }
         deliveries: { type: array, items: { $ref: '#/components/schemas/Delivery' } }
         siblings:
           description: The jobs of the further scans that the same pull found.
           type: array
           items: { $ref: '#/components/schemas/Id' }
+
+    Verdict:
+      description: One judgement for people. Its words may change with any release.
+      type: object
+      required: [level, summary, doubts]
+      properties:
+        level: { type: string, enum: [none, good, caution, bad] }
+        summary: { type: string }
+        advice: { type: string }
+        doubts: { type: array, items: { type: string }, description: Those that the summary does not name. }
+        suggestedMethod: { $ref: '#/components/schemas/Method' }
 
     Flag:
       description: A reason to doubt a result.
@@ -895,6 +1458,13 @@ components:
           }
         missingDirectionDeg:
           { type: number, description: The middle of the directions that were not measured. }
+        unsureShare:
+          {
+            type: number,
+            minimum: 0,
+            maximum: 1,
+            description: The share of the body whose expected error is over 50 HU.,
+          }
         truncated: { type: boolean, description: The object is wider than the detector. }
         calibrated: { type: boolean, description: False when air or water was estimated or assumed. }
         fit:
@@ -967,6 +1537,74 @@ components:
           items: { type: number }
         volumes: { type: array, items: { $ref: '#/components/schemas/VolumeName' } }
 
+    Grid:
+      type: object
+      required: [size, voxelMm, offsetMm]
+      properties:
+        size: { $ref: '#/components/schemas/GridSize' }
+        voxelMm: { $ref: '#/components/schemas/VoxelMm' }
+        offsetMm: { type: array, items: { type: number } }
+
+    Film:
+      description: What the detector read, binned to at most 256 pixels each way. Row 0 is nearest the head.
+      type: object
+      required: [columns, rows, sizeMm, quantity, range, anglesDeg, means, leftOut]
+      properties:
+        columns: { type: integer }
+        rows: { type: integer }
+        sizeMm: { type: array, items: { type: number }, description: The detector's width and height. }
+        quantity: { type: string, enum: [lineIntegral, intensity] }
+        range: { type: array, items: { type: number }, description: What a usual frame's values run over. }
+        anglesDeg: { type: array, items: { type: number } }
+        means: { type: array, items: { type: number }, description: Of each frame. }
+        leftOut:
+          { type: array, items: { type: integer }, description: The numbers of the views that are not used. }
+        maskError: { type: string, description: Why no pixel is marked. }
+
+    FoundScan:
+      type: object
+      required: [studyUid, seriesUid, patient]
+      properties:
+        studyUid: { type: string }
+        seriesUid: { type: string }
+        patient: { $ref: '#/components/schemas/Patient' }
+        studyDate: { type: string, examples: ['20260105'] }
+        modality: { type: string }
+        description: { type: string }
+        instances: { type: integer }
+
+    Profile:
+      type: object
+      required: [name, method, options, destinations, hold, urgent, sendUncertainty]
+      properties:
+        name: { type: string }
+        callingAeTitle: { type: string }
+        stationName: { type: string }
+        expectedViews: { type: integer }
+        method: { $ref: '#/components/schemas/Method' }
+        options: { $ref: '#/components/schemas/Options' }
+        destinations: { type: array, items: { type: string } }
+        hold: { type: boolean }
+        urgent: { type: boolean }
+        sendUncertainty: { type: boolean }
+        calibration:
+          type: object
+          required: [state, failures]
+          properties:
+            state: { type: string, enum: [passed, partial, failed, unreadable] }
+            id: { type: string }
+            createdAt: { $ref: '#/components/schemas/Time' }
+            ageSeconds: { type: integer }
+            failures: { type: array, items: { type: string }, description: The limits that it missed. }
+
+    Model:
+      type: object
+      required: [name, formatVersion, range]
+      properties:
+        name: { type: string }
+        formatVersion: { type: integer }
+        range: { type: object, description: 'The scans that it was trained for, as its manifest has them.' }
+
     Peer:
       type: object
       required: [name, protocol]
@@ -991,6 +1629,7 @@ components:
         state: { type: string, enum: [pending, delivered, failed] }
         attempts: { type: integer }
         nextAttemptAt: { $ref: '#/components/schemas/Time' }
+        deliveredAt: { $ref: '#/components/schemas/Time' }
         warning:
           { type: string, description: What the destination last said as it stored slices with a warning. }
         lastError: { type: string }
@@ -1000,6 +1639,7 @@ components:
       required: [destination, instanceNumber, state]
       properties:
         destination: { type: string }
+        series: { const: uncertainty, description: Absent for a slice of the CT series. }
         instanceNumber: { type: integer }
         state: { type: string, enum: [pending, stored, committed] }
         lastError: { type: string }
@@ -1014,7 +1654,23 @@ components:
         address: { type: string }
         action:
           type: string
-          enum: [received, pull-requested, sent, downloaded, cancelled, retried, deleted, expired, restored]
+          enum:
+            [
+              received,
+              pull-requested,
+              sent,
+              downloaded,
+              cancelled,
+              retried,
+              rerun,
+              released,
+              rejected,
+              send-requested,
+              searched,
+              deleted,
+              expired,
+              restored,
+            ]
         jobId: { $ref: '#/components/schemas/Id' }
         studyUid: { type: string }
         seriesUid: { type: string }

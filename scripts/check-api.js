@@ -9,6 +9,7 @@ const path = require('node:path');
 const { setTimeout } = require('node:timers/promises');
 const YAML = require('yaml');
 const { calibrate } = require('../dist/calibration/calibrate');
+const { listModels } = require('../dist/reconstruct/models/registry');
 const { startService } = require('../dist/service/start');
 const { writeProjections } = require('../dist/dicom/projection-writers');
 const { parseScan } = require('../dist/geometry/scan');
@@ -30,6 +31,8 @@ const SECRET = randomBytes(16).toString('hex');
 const SPEC_PATH = path.join(__dirname, '..', 'openapi.yaml');
 const STUDY_UID = '2.25.1';
 const PROFILE = 'calibrated';
+/** These need a real scan, a running job or a model that gives an error map. */
+const OUT_OF_REACH = ['reconstruct', 'describePreview', 'getPreviewSlice', 'getUncertainty'];
 
 // Schemathesis cannot write multipart/related by itself.
 const HOOKS = String.raw`
@@ -65,7 +68,22 @@ checks.negative_data_rejection.expected-statuses = [400, 401, 403, 404, 405, 409
 include-operation-id = "pull"
 checks.positive_data_acceptance.expected-statuses = [202, 413]
 
-# Nor say what a file of projections is. The tests in test/http upload real ones.
+# Nor whether a description fits the job's files.
+[[operations]]
+include-operation-id = "rerunJob"
+checks.positive_data_acceptance.expected-statuses = [202, 404, 409, 413, 422]
+
+# One of the peers is down.
+[[operations]]
+include-operation-id = "searchPeer"
+checks.positive_data_acceptance.expected-statuses = [200, 422]
+
+# A preview lasts only while a job runs, and TV gives no error map. The tests in test/http have both.
+[[operations]]
+include-operation-id-regex = "Preview|Uncertainty"
+warnings = false
+
+# No schema can say what a file of projections is. The tests in test/http upload real ones.
 [[operations]]
 include-operation-id = "reconstruct"
 checks.positive_data_acceptance.expected-statuses = [413, 422]
@@ -171,8 +189,19 @@ async function makeJobs(url, folder) {
   const undeliverable = async () => reaches('delivering', await upload('down'));
   const retryJob = await undeliverable();
   await call(`/jobs/${retryJob}/cancel`, { method: 'POST' });
+  /** @type {(id: string, body: object) => Promise<Job>} */
+  const rerun = (id, body) =>
+    call(`/jobs/${id}/rerun`, {
+      method: 'POST',
+      body: new Blob([JSON.stringify(body)], { type: 'application/json' }),
+    });
+  const held = async () => reaches('held', await rerun(retryJob, { hold: true }));
   return {
     retryJob,
+    releaseJob: await held(),
+    rejectJob: await held(),
+    sendJob: await undeliverable(),
+    tryDeliveriesNow: await undeliverable(),
     cancelJob: await undeliverable(),
     listInstances: await undeliverable(),
     deleteJob: await reaches('done', await upload()),
@@ -190,7 +219,7 @@ function operationsOf(spec) {
 }
 
 /**
- * The contract, with what it cannot know: the address, the peers, the profile and some jobs of this very service.
+ * The contract, with what it cannot know: the address, the peers, the profile, the models and some jobs of this very service.
  * @param {string} url
  * @param {string[]} peerNames
  * @param {Record<string, string>} jobs
@@ -200,6 +229,7 @@ function localSpec(url, peerNames, jobs) {
   spec.servers = [{ url }];
   spec.components.schemas.PeerName.enum = peerNames;
   spec.components.schemas.CalibrationName.enum = [PROFILE];
+  spec.components.schemas.Options.properties.model.enum = listModels().map(({ manifest }) => manifest.name);
   spec.paths['/dicomweb/studies/{studyUid}'].post.parameters[0].example = STUDY_UID;
   // To try this bound is to flush thousands of files, several times over.
   const form = spec.paths['/reconstruct'].post.requestBody.content['multipart/form-data'];
@@ -225,7 +255,7 @@ function checkReach(spec, harPath) {
     .filter(({ response }) => response.status >= 200 && response.status < 300)
     .map(({ request }) => `${request.method.toLowerCase()} ${new URL(request.url).pathname}`);
   const unreached = operationsOf(spec)
-    .filter(({ operation }) => operation.operationId !== 'reconstruct')
+    .filter(({ operation }) => !OUT_OF_REACH.includes(operation.operationId))
     .map(({ route, method }) => `${method} ${route}`)
     .filter((name) => !successes.some((seen) => seen.match(`^${name.replace(/\{\w+\}/g, '[^/]+')}$`)));
   if (unreached.length > 0) throw new Error(`Schemathesis never had a success from ${unreached.join(', ')}`);
@@ -244,7 +274,8 @@ async function fuzz(schemathesis, folder) {
     engine: 'cpu',
     peers,
     profiles: [await calibratedProfile(path.join(folder, 'calibration'))],
-    limits: { drainSeconds: 0 },
+    // A rerun may ask for any volume, and a large one is to fail at once.
+    limits: { drainSeconds: 0, memoryMiB: 1024 },
     dicom: { host: HOST, port: 0 },
     http: { host: HOST, port: 0, tokens: [{ name: 'check', secret: SECRET }] },
   });

@@ -11,7 +11,7 @@ import { seriesText } from './series-text';
 import { SOP_CLASSES } from './sop-classes';
 
 /** High, so that viewers list it after the scanner's own series. */
-const SERIES_NUMBER = 9001;
+export const SERIES_NUMBER = 9001;
 const INT16_MAX = 32767;
 
 export interface WrittenSeries {
@@ -22,41 +22,68 @@ export interface WrittenSeries {
 }
 
 /** Writes one CT Image a slice. The same arguments give the same file names, UIDs and bytes. */
-export async function writeCtSeries(
+export function writeCtSeries(
   volume: Volume,
   report: Report,
   source: SourceIdentity | undefined,
   folder: string,
   stamp: SeriesStamp,
 ): Promise<WrittenSeries> {
+  return writeSlices(volume, report, source, folder, stamp, {
+    prefix: 'CT',
+    seed: stamp.seed,
+    attributes: {
+      ...seriesText(report),
+      SOPClassUID: SOP_CLASSES.ct,
+      Modality: 'CT',
+      ImageType: 'DERIVED\\SECONDARY\\AXIAL',
+      SeriesNumber: SERIES_NUMBER,
+      KVP: source?.KVP ?? '',
+      AcquisitionNumber: '',
+      RescaleType: report.calibrated ? 'HU' : 'US',
+      WindowCenter: 40,
+      WindowWidth: report.calibrated ? 400 : 2000,
+    },
+  });
+}
+
+/** What tells one series of a result from another. */
+export interface SeriesKind {
+  /** Of its files' names. */
+  prefix: string;
+  /** Of its own UIDs. The patient, the study and the frame of reference follow the stamp's. */
+  seed: string;
+  attributes: Attributes;
+}
+
+/** Writes a volume as axial images of 16 bits, in its place in the patient. */
+export async function writeSlices(
+  volume: Volume,
+  report: Report,
+  source: SourceIdentity | undefined,
+  folder: string,
+  stamp: SeriesStamp,
+  { prefix, seed, attributes }: SeriesKind,
+): Promise<WrittenSeries> {
   const { size, voxelMm, hu } = volume;
   const slope = rescaleSlope(hu);
   const isocentreMm = originMm(source, stamp.frameOfReference);
   const frame = stamp.frameOfReference === 'source' ? source : undefined;
-  const series = newSeries(source, stamp);
+  const series = { ...newSeries(source, stamp), SeriesInstanceUID: uidFrom(seed, 'series') };
   const shared: Attributes = {
     ...series,
-    ...seriesText(report),
     ...lossiness(source, report),
     ...provenance(source),
     ...greyscale16(size[1], size[0], 'signed'),
-    SOPClassUID: SOP_CLASSES.ct,
-    Modality: 'CT',
-    ImageType: 'DERIVED\\SECONDARY\\AXIAL',
-    SeriesNumber: SERIES_NUMBER,
     PatientPosition: source?.PatientPosition ?? '',
     FrameOfReferenceUID: frame?.FrameOfReferenceUID ?? uidFrom(stamp.seed, 'frame of reference'),
     PositionReferenceIndicator: frame?.PositionReferenceIndicator ?? '',
-    KVP: source?.KVP ?? '',
-    AcquisitionNumber: '',
     ImageOrientationPatient: [1, 0, 0, 0, 1, 0],
     PixelSpacing: [voxelMm[1], voxelMm[0]],
     SliceThickness: voxelMm[2],
     RescaleIntercept: 0,
     RescaleSlope: slope,
-    RescaleType: report.calibrated ? 'HU' : 'US',
-    WindowCenter: 40,
-    WindowWidth: report.calibrated ? 400 : 2000,
+    ...attributes,
   };
 
   await mkdir(folder, { recursive: true });
@@ -65,8 +92,8 @@ export async function writeCtSeries(
   const instances: WrittenSeries['instances'] = [];
   for (let slice = 0; slice < size[2]; slice++) {
     quantise(hu.subarray(slice * pixels.length), slope, pixels);
-    const path = join(folder, `CT${String(slice + 1).padStart(4, '0')}.dcm`);
-    const sopInstanceUid = uidFrom(stamp.seed, 'slice', slice);
+    const path = join(folder, `${prefix}${String(slice + 1).padStart(4, '0')}.dcm`);
+    const sopInstanceUid = uidFrom(seed, 'slice', slice);
     writeInstance(path, {
       ...shared,
       SOPInstanceUID: sopInstanceUid,

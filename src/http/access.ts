@@ -36,8 +36,13 @@ export function requireScope(tokens: readonly Token[], scope: Scope, log: Logger
         : new ShortarcError('unauthorized', 'send a valid token as "Authorization: Bearer TOKEN"');
     }
     response.locals.actor = { name: token.name, address } satisfies Actor;
+    response.locals.scopes = token.scopes;
     next();
   };
+}
+
+export function scopesOf(response: Response): readonly Scope[] {
+  return response.locals.scopes as readonly Scope[];
 }
 
 export function actorOf(response: Response): Actor {

@@ -4,20 +4,29 @@ import type { JobService } from '../jobs/service';
 import { ShortarcError } from '../support/errors';
 import { refuseOtherSites, requireScope, type Token } from './access';
 import { consoleRoutes, POLICY } from './console-routes';
+import { filmRoutes } from './film-routes';
 import { jobRoutes } from './job-routes';
 import { peerRoutes } from './peer-routes';
 import { problemHandler } from './problem';
+import { resultRoutes } from './result-routes';
 import { reviewRoutes } from './review-routes';
 import type { Route } from './route';
+import { searchRoute } from './search-route';
+import { siteRoutes } from './site-routes';
 import { contractRoute, statusRoutes } from './status-routes';
 import { submitRoutes } from './submit-routes';
 
 export function routesOf(jobs: JobService): Route[] {
   return [
     ...submitRoutes(jobs),
+    // Before `/jobs/{id}`, which would take it for an id.
+    searchRoute(jobs),
     ...jobRoutes(jobs),
+    ...resultRoutes(jobs),
     ...reviewRoutes(jobs),
+    ...filmRoutes(jobs),
     ...peerRoutes(jobs),
+    ...siteRoutes(jobs),
     ...statusRoutes(jobs),
     contractRoute,
     ...consoleRoutes,

@@ -10,10 +10,9 @@ import { slicePaths, volumePath } from '../jobs/spool/output';
 import type { Report } from '../reconstruct/types';
 import { describeSlices } from './slices';
 
-export async function sendVolume(response: Response, outputDir: string): Promise<void> {
-  const path = volumePath(outputDir);
+export async function sendArray(response: Response, path: string): Promise<void> {
   const { size } = await stat(path);
-  response.attachment('volume.npy').type('application/octet-stream').set('Content-Length', String(size));
+  response.attachment(basename(path)).type('application/octet-stream').set('Content-Length', String(size));
   await pipeline(createReadStream(path), response);
 }
 
@@ -32,7 +31,7 @@ export async function sendVolumeAs(
   await streamVolume(format, grid, report, voxels, response).finally(() => voxels.destroy());
 }
 
-/** The very files that destinations are sent. */
+/** The very files of the CT series that destinations are sent. */
 export async function sendSeries(response: Response, outputDir: string): Promise<void> {
   const paths = await slicePaths(outputDir);
   const zip = new ZipFile();

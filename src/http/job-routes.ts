@@ -1,20 +1,23 @@
+import { existsSync } from 'node:fs';
 import { z } from 'zod';
 import { VOLUME_FORMATS } from '../io/volume-files';
 import { listAudit } from '../jobs/store/audit';
 import { cancelJob, deleteJob, fetchOutput, retryJob } from '../jobs/control';
 import { isId } from '../jobs/ids';
 import type { JobService } from '../jobs/service';
+import { uncertaintyPath, volumePath } from '../jobs/spool/output';
 import { JOB_STATES } from '../jobs/store/tables';
 import { listInstances, listJobs, viewJob } from '../jobs/listing';
 import { METHODS } from '../reconstruct/types';
+import { ShortarcError } from '../support/errors';
 import { validate } from '../support/validate';
 import { actorOf } from './access';
-import { sendSeries, sendVolume, sendVolumeAs } from './downloads';
+import { sendArray, sendSeries, sendVolumeAs } from './downloads';
 import { readJsonBody } from './json-body';
 import type { Route } from './route';
 import { wholeNumberSchema } from './whole-number';
 
-const idSchema = z.string().refine(isId, 'must be an id');
+export const idSchema = z.string().refine(isId, 'must be an id');
 const pageSchema = z.strictObject({
   before: idSchema.optional(),
   limit: wholeNumberSchema(500).default(100),
@@ -56,7 +59,18 @@ export function jobRoutes({ context }: JobService): Route[] {
       scope: 'read',
       handle: async ({ params }, response) => {
         const { folder } = await fetchOutput(context, params.id, actorOf(response), 'volume.npy');
-        await sendVolume(response, folder);
+        await sendArray(response, volumePath(folder));
+      },
+    },
+    {
+      method: 'get',
+      path: '/jobs/{id}/uncertainty.npy',
+      scope: 'read',
+      handle: async ({ params }, response) => {
+        const { folder } = await fetchOutput(context, params.id, actorOf(response), 'uncertainty.npy');
+        if (!existsSync(uncertaintyPath(folder)))
+          throw new ShortarcError('not-found', 'the method or model of this result gives no error map');
+        await sendArray(response, uncertaintyPath(folder));
       },
     },
     ...VOLUME_FORMATS.map((format): Route => ({

@@ -4,9 +4,10 @@ import { type Inspection, inspectProjections } from '../io/projections';
 import { parseScan } from '../geometry/scan';
 import type { Context } from '../jobs/context';
 import { soundOutput } from '../jobs/remake';
-import { auditLook, inputOf, keptJob, outputDir, presentResult } from '../jobs/spool/job-files';
-import { scanPath, slicePaths } from '../jobs/spool/output';
+import { auditLook, inputOf, keptJob, outputDir, presentResult, previewDir } from '../jobs/spool/job-files';
+import { previewGridPath, previewPath, scanPath, slicePaths } from '../jobs/spool/output';
 import type { JobService } from '../jobs/service';
+import { wrongState } from '../jobs/store/store';
 import type { Job } from '../jobs/store/tables';
 import { readJsonFile } from '../support/json-file';
 import { LIMITS } from '../support/limits';
@@ -14,7 +15,7 @@ import { validate } from '../support/validate';
 import { actorOf } from './access';
 import { type PatientView, readPatient } from './patient';
 import type { Route } from './route';
-import { describeSlices, findSlice, sendSlice, VOLUMES } from './slices';
+import { describeSlices, findSlice, sendSlice, sliceOfArray, VOLUMES } from './slices';
 import { wholeNumberSchema } from './whole-number';
 
 export type ScanView = Pick<Inspection, 'scan' | 'missing'>;
@@ -75,7 +76,47 @@ export function reviewRoutes({ context }: JobService): Route[] {
         await sendSlice(response, slice);
       },
     },
+    {
+      method: 'get',
+      path: '/jobs/{id}/preview',
+      scope: 'read',
+      handle: async ({ params }, response) => {
+        const job = await keptJob(context, params.id);
+        const grid = await inPreview(context, job, (folder) =>
+          readJsonFile(previewGridPath(folder), 'internal'),
+        );
+        response.json(grid);
+      },
+    },
+    {
+      method: 'get',
+      path: '/jobs/{id}/preview/{number}',
+      scope: 'read',
+      handle: async ({ params }, response) => {
+        const number = validate(sliceNumberSchema, params.number, 'invalid-request', 'slice number');
+        const job = await keptJob(context, params.id);
+        await auditLook(context, job, actorOf(response), 'preview');
+        await inPreview(context, job, async (folder) =>
+          sendSlice(response, await sliceOfArray(previewPath(folder), number)),
+        );
+      },
+    },
   ];
+}
+
+/** The preview goes when the run ends, which may be in the middle of a request. */
+async function inPreview<T>(
+  context: Context,
+  job: Job,
+  read: (folder: string) => T | Promise<T>,
+): Promise<T> {
+  const folder = (): string => previewDir(context, job) ?? wrongState('the job has no preview now');
+  try {
+    return await read(folder());
+  } catch (error) {
+    folder();
+    throw error;
+  }
 }
 
 /** From the result once there is one, so that the name beside an image is the name in it. */

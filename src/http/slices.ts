@@ -6,16 +6,17 @@ import type { Response } from 'express';
 import { openInstance } from '../dicom/encoding/instance';
 import { damaged } from '../dicom/refusals';
 import type { Grid } from '../geometry/scan';
-import { analyticPath, slicePaths, volumePath } from '../jobs/spool/output';
+import { analyticPath, slicePaths, uncertaintyPath, volumePath } from '../jobs/spool/output';
 import { ShortarcError } from '../support/errors';
 import { readNpyShape } from '../io/npy';
 
-export const VOLUMES = ['result', 'analytic'] as const;
+export const VOLUMES = ['result', 'analytic', 'uncertainty'] as const;
 export type VolumeName = (typeof VOLUMES)[number];
 
 const PATHS: Record<VolumeName, (outputDir: string) => string> = {
   result: volumePath,
   analytic: analyticPath,
+  uncertainty: uncertaintyPath,
 };
 
 export interface SlicesView extends Grid {
@@ -55,6 +56,10 @@ export async function describeSlices(outputDir: string): Promise<SlicesView> {
 export async function findSlice(outputDir: string, volume: VolumeName, number: number): Promise<SliceBytes> {
   const path = PATHS[volume](outputDir);
   if (!existsSync(path)) throw new ShortarcError('not-found', `the job has no volume "${volume}"`);
+  return sliceOfArray(path, number);
+}
+
+export async function sliceOfArray(path: string, number: number): Promise<SliceBytes> {
   const [slices, rows, columns] = await readNpyShape(path);
   if (number > slices) throw new ShortarcError('not-found', `the last slice is number ${slices}`);
   // Our own arrays are float32 in C order, and their values end the file.

@@ -13,13 +13,15 @@ import { validate } from '../support/validate';
 import { actorOf } from './access';
 import { readJsonBody } from './json-body';
 import type { Route } from './route';
-import { readUpload } from './upload';
+import { byPlaceInForm, readUpload } from './upload';
 
-const choices = {
+export const choices = {
   method: z.enum(METHODS).optional(),
   options: tuningSchema.optional(),
   calibration: z.string().optional(),
   destinations: z.array(z.string()).optional(),
+  hold: z.boolean().optional(),
+  urgent: z.boolean().optional(),
   scan: z.unknown().transform(parsePartialScan).optional(),
 };
 const uploadSchema = z.strictObject(choices);
@@ -42,7 +44,9 @@ export function submitRoutes(jobs: JobService): Route[] {
         const submit = async (): Promise<Job> => {
           const { fields, ...files } = await readUpload(request, context.spool, folder);
           const chosen = validate(uploadSchema, fields, 'invalid-request', 'form');
-          return submitUpload(context, files, chosen, actorOf(response));
+          return submitUpload(context, files, chosen, actorOf(response)).catch((error: unknown) => {
+            throw byPlaceInForm(error, files);
+          });
         };
         accepted(response, await submit().finally(() => remove(folder)));
       },
@@ -52,11 +56,11 @@ export function submitRoutes(jobs: JobService): Route[] {
       path: '/pull',
       scope: 'submit',
       handle: async (request, response) => {
-        const { peer, method, options, calibration, destinations, scan, ...query } = await readJsonBody(
+        const { peer, seriesUid, studyUid, accessionNumber, ...asked } = await readJsonBody(
           request,
           pullSchema,
         );
-        const chosen = { method, options, calibration, destinations, scan, pull: { peer, query } };
+        const chosen = { ...asked, pull: { peer, query: { seriesUid, studyUid, accessionNumber } } };
         accepted(response, await submitPull(context, chosen, actorOf(response)));
       },
     },
@@ -65,6 +69,6 @@ export function submitRoutes(jobs: JobService): Route[] {
   ];
 }
 
-function accepted(response: Response, { id }: Job): void {
+export function accepted(response: Response, { id }: Job): void {
   response.status(202).location(`/jobs/${id}`).json({ id });
 }

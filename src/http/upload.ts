@@ -1,5 +1,5 @@
 import { rename } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import busboy from 'busboy';
@@ -25,6 +25,8 @@ export interface Upload extends UploadedFiles {
     options?: unknown;
     calibration?: string;
     method?: string;
+    hold?: unknown;
+    urgent?: unknown;
     destinations?: string[];
   };
 }
@@ -86,6 +88,16 @@ export async function readUpload(request: Request, spool: Spool, folder: string)
   return upload;
 }
 
+/** Plain images are renamed for their order. A refusal calls each by its place in the form, which the caller knows. */
+export function byPlaceInForm(error: unknown, { projections }: UploadedFiles): unknown {
+  if (!(error instanceof ShortarcError)) return error;
+  const names = projections.map(({ path }) => basename(path));
+  const message = error.message.replace(/\bprojections-\d+\b/g, (name) =>
+    names.includes(name) ? `file-${names.indexOf(name) + 1}` : name,
+  );
+  return new ShortarcError(error.code, message, { cause: error.cause });
+}
+
 function parserFor({ headers }: Request): busboy.Busboy {
   if (!/^multipart\/form-data/i.test(headers['content-type'] ?? '')) {
     throw new ShortarcError('unsupported-media-type', 'the body must be multipart/form-data');
@@ -142,11 +154,15 @@ function setField({ fields }: Upload, name: string | undefined, bytes: Buffer): 
     if (name === 'scan') fields.scan = parseJson(bytes, 'the field "scan"', 'invalid-scan');
     else if (name === 'options') fields.options = parseJson(bytes, 'the field "options"', 'invalid-request');
     else fields[name] = bytes.toString();
+  } else if (name === 'hold' || name === 'urgent') {
+    if (name in fields) refuse(`the field "${name}" is given twice`);
+    const text = bytes.toString().toLowerCase();
+    fields[name] = text === 'true' || text === 'false' ? text === 'true' : text;
   } else if (name && FILE_FIELDS.includes(name)) {
     refuse(`"${name}" must be sent as a file`);
   } else {
     refuse(
-      `the form has a field other than ${FILE_FIELDS.join(', ')}, scan, method, options, calibration and destinations`,
+      `the form has a field other than ${FILE_FIELDS.join(', ')}, scan, method, options, calibration, destinations, hold and urgent`,
     );
   }
 }

@@ -92,5 +92,14 @@ export function expectedViewsOf(settings: Settings, job: Job): number | undefine
 export function destinationsOf(settings: Settings, job: Job): string[] {
   const usual =
     job.source === 'upload' ? [] : (profileOf(settings, job)?.destinations ?? settings.destinations);
-  return [...new Set(requestOf(job).destinations ?? usual)];
+  const { destinations = usual, sentTo = [] } = requestOf(job);
+  return [...new Set([...destinations, ...sentTo])];
+}
+
+export function holdsResult(settings: Settings, job: Job): boolean {
+  return !!(profileOf(settings, job)?.hold || requestOf(job).hold);
+}
+
+export function isUrgent(settings: Settings, job: Job): boolean {
+  return requestOf(job).urgent ?? profileOf(settings, job)?.urgent ?? false;
 }

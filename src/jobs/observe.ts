@@ -3,7 +3,7 @@ import { resultLabels } from '../metrics/metrics';
 import { readCalibrationManifest } from '../reconstruct/corrections/calibration-folder';
 import { ShortarcError } from '../support/errors';
 import type { Context } from './context';
-import { resultOf } from './store/records';
+import { resultOf, reviewOf } from './store/records';
 import type { Move } from './store/store';
 import { JOB_STATES } from './store/tables';
 
@@ -28,9 +28,11 @@ export function observeMove({ metrics, log }: Context, { before, after, cause }:
     }
     for (const { code: flag } of result.report.flags) metrics.flagged.inc({ flag });
   }
-  if (state !== 'done') return;
+  // A result that is sent on to a further peer ends its job a second time.
+  if (state !== 'done' || before.done_at !== null) return;
   metrics.done.inc({ source });
-  metrics.turnaround.observe(labels, (after.changed_at - after.received_at) / 1000);
+  const { heldAt = 0, decidedAt = heldAt } = reviewOf(after) ?? {};
+  metrics.turnaround.observe(labels, (after.changed_at - after.received_at - (decidedAt - heldAt)) / 1000);
   if (before.state === 'delivering') {
     metrics.stage.observe({ stage: 'deliver', ...labels }, (after.changed_at - before.changed_at) / 1000);
   }
@@ -68,6 +70,7 @@ export async function refreshGauges({
   for (const state of JOB_STATES) {
     const jobs = states.find((row) => row.state === state);
     metrics.jobs.set({ state }, Number(jobs?.count ?? 0));
+    if (state === 'held') metrics.heldAge.set(ageSeconds(jobs?.since));
     if (state !== 'queued') continue;
     metrics.queueDepth.set(Number(jobs?.count ?? 0));
     metrics.queueAge.set(ageSeconds(jobs?.since));

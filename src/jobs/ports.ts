@@ -7,6 +7,32 @@ export interface PullQuery {
   accessionNumber?: string;
 }
 
+/** Patient data: keep it out of logs. Dates are YYYY-MM-DD. */
+export interface ScanQuery {
+  /** How the name begins. */
+  patientName?: string;
+  patientId?: string;
+  accessionNumber?: string;
+  studyDate?: string;
+}
+
+/** A series at a peer that may hold projections. Patient data, as the peer spells it. */
+export interface FoundScan {
+  studyUid: string;
+  seriesUid: string;
+  patient: { name?: string; id?: string; birthDate?: string; accessionNumber?: string };
+  studyDate?: string;
+  modality?: string;
+  description?: string;
+  instances?: number;
+}
+
+export interface FoundScans {
+  scans: FoundScan[];
+  /** Older studies matched too, and were not looked into. */
+  hasMore: boolean;
+}
+
 /** What became of one file. `error` is absent when the peer stored it, or committed to it. */
 export interface Outcome {
   path: string;
@@ -25,6 +51,7 @@ export interface PeerClient {
   store(paths: string[], signal: AbortSignal): Promise<Outcome[]>;
   /** Present when the peer is to confirm that it has taken the files over. */
   commit?: (paths: string[], signal: AbortSignal) => Promise<Outcome[]>;
+  search(query: ScanQuery, signal: AbortSignal): Promise<FoundScans>;
   /** Resolves with flushed files in the spool's incoming folder, or rejects and leaves none. */
   pull(query: PullQuery, signal: AbortSignal): Promise<{ paths: string[] }[]>;
 }

@@ -21,8 +21,10 @@ export async function soundOutput(
 
   const moved = await store.change(async (change) => {
     const now = await change.lock('id', job.id);
-    const isInUse = now?.state === 'delivering' || now?.state === 'done';
+    const isInUse = now?.state === 'held' || now?.state === 'delivering' || now?.state === 'done';
     if (!isInUse || now.result !== job.result || now.purged_at !== null) return undefined;
+    if (now.superseded_by)
+      return change.fail(now, new ShortarcError('damaged-files', 'this earlier result is damaged'));
     if ((result?.remakes ?? 0) < REMAKES_ALLOWED) return remake(change, now);
     const cause = `its result was found damaged ${REMAKES_ALLOWED + 1} times: check the disk`;
     return change.fail(now, new ShortarcError('damaged-files', cause));
@@ -31,6 +33,7 @@ export async function soundOutput(
     metrics.damaged.inc({ kind: 'result' });
     log.warn({ jobId: job.id }, 'a result is damaged');
   }
+  if (job.superseded_by) throw new ShortarcError('damaged-files', 'this earlier result is damaged');
   const next = (moved ?? job).state === 'failed' ? 'retry the job' : 'it is being made anew';
   throw new ShortarcError('damaged-files', `the result is damaged: ${next}`);
 }

@@ -8,6 +8,7 @@ import type { Context } from './context';
 import { Deliverer } from './delivery/deliverer';
 import { Prober } from './delivery/prober';
 import { isStoreDamage } from './failure';
+import { Films } from './film/film';
 import { Health, type Part } from './health';
 import { Intake } from './intake/intake';
 import { pullNext } from './intake/puller';
@@ -41,6 +42,7 @@ const STORE_CHECK_REST = 50;
 /** The job system: its store, and the reconstructor and the loops that this process's role calls for. */
 export class JobService {
   readonly intake: Intake;
+  readonly films: Films;
   /** Present when there may be other gateways. */
   readonly relay?: Relay;
   private readonly supervisor?: Supervisor;
@@ -73,6 +75,7 @@ export class JobService {
     };
 
     this.intake = new Intake(context);
+    this.films = new Films(context, this.draining.signal);
     this.relay = backend.shared ? createRelay(context) : undefined;
     const membership = (this.membership = new Membership(context));
     this.heartbeat = new Loop(

@@ -61,6 +61,11 @@ const profileSchema = z
     options: tuningSchema.optional(),
     frameOfReference: z.enum(FRAMES_OF_REFERENCE).optional(),
     destinations: z.array(nameSchema).optional(),
+    /** A result waits until somebody releases or rejects it. */
+    hold: z.boolean().optional(),
+    urgent: z.boolean().optional(),
+    /** A result's error map, if it has one, goes to the destinations as a second series. */
+    sendUncertainty: z.boolean().optional(),
   })
   .refine((profile) => (profile.callingAeTitle ?? profile.stationName) !== undefined, {
     error: 'give a callingAeTitle, a stationName or both',

@@ -31,7 +31,7 @@ export class Metrics {
   ]);
   readonly turnaround = this.histogram(
     'receipt_to_delivery_seconds',
-    "Time from a scan's last instance to the end of its job",
+    "Time from a scan's last instance to the end of its job, less any wait for a review",
     RESULT_LABELS,
   );
 
@@ -55,6 +55,7 @@ export class Metrics {
   readonly jobs = this.gauge('jobs', 'Jobs that hold files, by state', ['state']);
   readonly queueDepth = this.gauge('queue_depth', 'Jobs that wait for a reconstructor', []);
   readonly queueAge = this.gauge('queue_oldest_age_seconds', 'Longest present wait for a reconstructor', []);
+  readonly heldAge = this.gauge('held_oldest_age_seconds', 'Longest present wait for a review', []);
   readonly deliveriesPending = this.gauge('deliveries_pending', 'Series not yet delivered', ['destination']);
   readonly deliveryAge = this.gauge('delivery_oldest_age_seconds', 'Longest present wait for delivery', [
     'destination',

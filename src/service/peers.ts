@@ -4,7 +4,8 @@ import { requestCommitment } from '../pacs/commitment/request';
 import { queryClientOf } from '../pacs/dimse/native';
 import type { Peer } from '../pacs/peer';
 import { echo, send } from '../pacs/peers';
-import { pull } from '../pacs/pull/pull';
+import { archiveOf, pull } from '../pacs/pull/pull';
+import { searchScans } from '../pacs/pull/search';
 import type { Receiver } from '../pacs/receive/receiver';
 import type { Landing } from '../pacs/types';
 
@@ -27,6 +28,7 @@ export function clientOf(
     commit: dimse?.storageCommitment
       ? (paths, signal) => requestCommitment(dimse, paths, { aeTitle, signal, reports })
       : undefined,
+    search: (query, signal) => searchScans(archiveOf(peer, { aeTitle, signal, moves, landing }), query),
     pull: (query, signal) => pull(peer, query, { aeTitle, signal, moves, landing, onClient }),
   };
 }

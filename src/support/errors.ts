@@ -23,6 +23,7 @@ export const ERROR_CODES = {
   'timed-out': 'The job ran for longer than its limit',
   'delivery-failed': 'A destination did not take the series in the time allowed',
   cancelled: 'The job was cancelled',
+  rejected: 'The result was rejected in review',
   'invalid-request': 'The request is malformed',
   'unsupported-media-type': 'The request has a content type that this route does not take',
   'method-not-allowed': 'The route does not take this HTTP method',

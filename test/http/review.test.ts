@@ -1,32 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { createApp } from '../../src/http/app';
-import { listen as serve } from '../../src/http/server';
-import { listAudit } from '../../src/jobs/store/audit';
 import { applyRetention } from '../../src/jobs/upkeep/retention';
 import { readNpy } from '../../src/io/npy';
-import { openJobs, useClock } from '../support/jobs';
+import { useClock } from '../support/jobs';
+import { GRID, openApi } from '../support/job-api';
 import { scratch } from '../support/instances';
 import { afterTest, HOST, listen, startSite } from '../support/site';
-import { CALIBRATION, makeScan, SCAN, VIEWS, writeArray } from '../support/pushed-scans';
-import { client, form, startTestService } from '../support/api';
-
-const GRID = { size: [18, 14, 3], voxelMm: [7, 9, 5] };
-
-async function openApi(settings = {}, peers = {}, options = {}) {
-  const jobs = await openJobs({ scan: { ...CALIBRATION, volume: GRID }, ...settings }, peers);
-  const server = await serve(createApp(jobs.service, [], options), { host: HOST, port: 0 });
-  afterTest(() => server.close(0));
-  const api = client(server.port);
-  const upload = async (file: string, ...fields: [string, string][]) =>
-    (await api.call('post', '/reconstruct', form(['projections', { file }], ...fields))).json.id as string;
-  const looks = async (jobId: string) =>
-    (await listAudit(jobs.context.store.db, { jobId, limit: 99 }))
-      .filter(({ action }) => action === 'downloaded')
-      .map(({ actor, detail }) => `${actor} ${detail}`);
-  return { ...jobs, ...api, upload, looks };
-}
+import { makeScan, SCAN, VIEWS, writeArray } from '../support/pushed-scans';
+import { startTestService } from '../support/api';
 
 test('the slices are those of the volumes, and a spell of looking is audited once', async () => {
   const api = await openApi();
@@ -97,7 +79,7 @@ test('the patient is named before and after the result, by an audited route and 
 
 test("a job's scan says what is missing, and stays that of the result when the configuration changes", async () => {
   const api = await openApi();
-  const lacking = await api.upload(await makeScan({ DistanceSourceToPatient: undefined }).run());
+  const lacking = (await api.push([await makeScan({ DistanceSourceToPatient: undefined }).run()])).id;
   expect((await api.get(`/jobs/${lacking}/scan`)).missing).toMatchObject([{ key: 'sourceToAxisMm' }]);
 
   const id = await api.upload(await makeScan().run());

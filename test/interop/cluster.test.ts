@@ -110,6 +110,14 @@ test('a series whose views arrive through both gateways is reconstructed once, a
   expect(lines('engine ready')).toHaveLength(workers.length);
   expect(await postgres.query('select from shortarc_queue.job', url)).toEqual([]);
 
+  const listed = await postgres.query("select from shortarc.processes where models <> '[]'", url);
+  expect(listed).toHaveLength(workers.length);
+  await postgres.query(
+    `update shortarc.processes set models = '[{"name":"own","formatVersion":2,"range":{}}]'`,
+    url,
+  );
+  expect((await a.get('/models')).models).toMatchObject([{ name: 'own' }]);
+
   const [worker] = workers;
   expect(worker.dicomPort).toBeUndefined();
   expect(await Promise.all(['/readyz', '/metrics', '/jobs'].map(worker.status))).toEqual([200, 200, 404]);

@@ -22,6 +22,7 @@ describe.each([
   'jobs/reconstructor',
   'service/dicom',
   'http/api',
+  'http/results',
 ])('%s', (suite) => {
   jest.requireActual(`../${suite}.test`);
 });

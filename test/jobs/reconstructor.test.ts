@@ -36,14 +36,21 @@ test('a job that keeps killing the reconstructor fails alone', async () => {
   expect((await context.metrics.engineCrashes.get()).values[0].value).toBe(3);
 });
 
-test('a cancel stops a job whose reconstructor is busy, and a delete straight after leaves no file', async () => {
-  const { stuck, good, reaches, enginePids, context } = await setUp();
+test('a cancel ends the reconstructor that has the job, and that is no crash', async () => {
+  const { stuck, good, reaches, handovers, context } = await setUp();
+  await cancelJob(context, stuck, ADMIN);
+  await reaches(good, 'done');
+  expect(isAlive(handovers()[0].reconstructorPid)).toBe(false);
+  expect((await context.metrics.engineCrashes.get()).values[0].value).toBe(0);
+});
+
+// The reconstructor may miss its files and give up before the cancel reaches it, so it may well live on.
+test('a delete straight after a cancel leaves no file', async () => {
+  const { stuck, good, reaches, context } = await setUp();
   await cancelJob(context, stuck, ADMIN);
   await deleteJob(context, stuck, ADMIN);
   await reaches(good, 'done');
   expect(await context.spool.jobIds()).toEqual([good]);
-  expect(isAlive(enginePids()[0])).toBe(false);
-  expect((await context.metrics.engineCrashes.get()).values[0].value).toBe(0);
 });
 
 test('a cancel between the claim and the handover spares the reconstructor', async () => {

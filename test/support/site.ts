@@ -11,7 +11,13 @@ export const HOST = '127.0.0.1';
 
 const cleanups: (() => unknown)[] = [];
 afterEach(async () => {
-  for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+  // One that fails must not leave a server open.
+  const faults: unknown[] = [];
+  for (const cleanup of cleanups.splice(0).reverse())
+    await Promise.resolve()
+      .then(cleanup)
+      .catch((fault) => faults.push(fault));
+  if (faults.length > 0) throw faults[0];
 });
 export const afterTest = (cleanup: () => unknown) => void cleanups.push(cleanup);
 

@@ -58,7 +58,7 @@ groups:
       - alert: ShortarcJobFailed
         expr: |
           group by (namespace, job, cause) (
-            shortarc_jobs_failed_total{job="shortarc", cause!="cancelled"} > 0
+            shortarc_jobs_failed_total{job="shortarc", cause!~"cancelled|rejected"} > 0
             unless (
               shortarc_jobs_failed_total{job="shortarc"} == shortarc_jobs_failed_total{job="shortarc"} offset 15m
               and on (instance) changes(process_start_time_seconds{job="shortarc"}[20m]) == 0

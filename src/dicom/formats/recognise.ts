@@ -12,7 +12,10 @@ const FORMATS = [XA, ENHANCED_XA, RT_IMAGE, SHORTARC, CT_PD];
 
 /** By standard attributes, so that it holds after an archive has stripped private ones. */
 export function isOwnOutput(dataset: Dataset): boolean {
-  return dataset.text('SOPClassUID') === SOP_CLASSES.ct && dataset.text('Manufacturer') === MANUFACTURER;
+  const isOurClass = [SOP_CLASSES.ct, SOP_CLASSES.secondaryCapture].some(
+    (uid) => uid === dataset.text('SOPClassUID'),
+  );
+  return isOurClass && dataset.text('Manufacturer') === MANUFACTURER;
 }
 
 /** Undefined for an instance that holds no projections. */

@@ -1,7 +1,7 @@
 import { ShortarcError } from '../../support/errors';
 import { audit, THE_SERVICE } from '../store/audit';
 import type { Context } from '../context';
-import { slicePaths } from '../spool/output';
+import { instancePaths } from '../spool/output';
 import { type Outcome, peerNamed } from '../ports';
 import { soundOutput } from '../remake';
 import type { Database, Delivery } from '../store/tables';
@@ -19,7 +19,7 @@ export async function attemptDelivery(
   const { job_id: jobId, destination } = delivery;
   const peer = peerNamed(peers, destination);
   const job = await store.get(jobId);
-  const paths = await slicePaths(await soundOutput(context, job, () => false));
+  const paths = await instancePaths(await soundOutput(context, job, () => false));
 
   const advance = async (
     from: 'pending' | 'stored',

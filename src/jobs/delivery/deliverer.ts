@@ -82,7 +82,7 @@ export class Deliverer {
     const write = (): Promise<boolean> => store.change((change) => this.conclude(change, delivery, failure));
     const counted = await insist(write, this.halt, log);
     if (!counted) return;
-    if (!failure) return endWaits(store.db, destination);
+    if (!failure) return endWaits(store.db, { destination });
     metrics.deliveryRetries.inc({ destination });
     const err = failure.code === 'internal' ? failure.cause : undefined;
     log.warn({ jobId: job_id, destination, cause: failure.message, err }, 'delivery attempt failed');
@@ -102,6 +102,7 @@ export class Deliverer {
         claim: null,
         attempts,
         last_error: failure?.message ?? null,
+        ...(!failure && { delivered_at: Date.now() }),
         next_attempt_at: Date.now() + retryDelayMs(attempts, policy),
       })
       .where((row) => row.and({ job_id, destination, claim }))

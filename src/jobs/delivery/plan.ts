@@ -17,17 +17,35 @@ export async function planDeliveries(
     if (state !== 'delivered' && !wanted.includes(destination)) await dropDeliveries(db, job, destination);
   }
   const lacking = wanted.filter((destination) => earlier.get(destination) !== 'delivered');
-  const due = { state: 'pending', attempts: 0, started_at: Date.now(), next_attempt_at: Date.now() } as const;
-  for (const destination of lacking) {
-    const key = { job_id: job.id, destination };
-    await db
-      .insertInto('deliveries')
-      .values({ ...key, ...due })
-      .onConflict((conflict) => conflict.columns(['job_id', 'destination']).doUpdateSet(due))
-      .execute();
-    if (!earlier.has(destination)) await insertSlices(db, key, slices, 'pending');
-  }
+  for (const destination of lacking) await openDelivery(db, job, destination, slices);
   return lacking.length > 0 ? 'delivering' : 'done';
+}
+
+/** Makes a delivery due now. One that fell short goes on where it was, and one that was whole starts again. */
+export async function openDelivery(
+  db: Database,
+  job: Job,
+  destination: string,
+  slices: number,
+): Promise<void> {
+  const key = { job_id: job.id, destination };
+  const earlier = await db
+    .selectFrom('deliveries')
+    .select('state')
+    .where((row) => row.and(key))
+    .executeTakeFirst();
+  const due = { state: 'pending', attempts: 0, started_at: Date.now(), next_attempt_at: Date.now() } as const;
+  await db
+    .insertInto('deliveries')
+    .values({ ...key, ...due })
+    .onConflict((conflict) => conflict.columns(['job_id', 'destination']).doUpdateSet(due))
+    .execute();
+  if (earlier && earlier.state !== 'delivered') return;
+  await db
+    .deleteFrom('delivery_instances')
+    .where((row) => row.and(key))
+    .execute();
+  await insertSlices(db, key, slices, 'pending');
 }
 
 export async function insertSlices(
@@ -42,28 +60,35 @@ export async function insertSlices(
 }
 
 /** For a series that has changed: a destination with part of the old one needs all of the new. */
-export async function dropUnfinished(db: Database, job: Job): Promise<void> {
+export async function dropUnfinished(db: Database, job: Job, oldSeriesUid: string): Promise<void> {
+  await db
+    .updateTable('deliveries')
+    .set({ warning: `it holds the series ${oldSeriesUid}, which was then damaged here and made anew` })
+    .where((row) => row.and({ job_id: job.id, state: 'delivered' }))
+    .execute();
   const ofJob = db.selectFrom('deliveries').select('destination').where('job_id', '=', job.id);
   for (const { destination } of await ofJob.where('state', '!=', 'delivered').execute())
     await dropDeliveries(db, job, destination);
 }
 
-/** The destination answers again, so nothing need wait for it any longer. */
-export async function endWaits(db: Database, destination: string): Promise<void> {
+/** Has the deliveries of one job, or those to a destination that answers again, wait no longer. */
+export async function endWaits(
+  db: Database,
+  which: Pick<Delivery, 'destination'> | Pick<Delivery, 'job_id'>,
+): Promise<void> {
   await db
     .updateTable('deliveries')
     .set({ next_attempt_at: Date.now() })
-    .where((row) => row.and({ destination, state: 'pending' }))
+    .where((row) => row.and({ ...which, state: 'pending' }))
     .where('claim', 'is', null)
     .where('next_attempt_at', '>', Date.now())
     .execute();
 }
 
-/** Forgets the deliveries to one destination, or to all. */
-export async function dropDeliveries(db: Database, job: Job, destination?: string): Promise<void> {
+async function dropDeliveries(db: Database, job: Job, destination: string): Promise<void> {
   for (const table of ['delivery_instances', 'deliveries'] as const) {
     const rows = db.deleteFrom(table).where('job_id', '=', job.id);
-    await (destination === undefined ? rows : rows.where('destination', '=', destination)).execute();
+    await rows.where('destination', '=', destination).execute();
   }
 }
 

@@ -27,7 +27,7 @@ export class Prober {
             () => false,
           ));
         if (!answers) return void this.answering.delete(name);
-        if (!this.answering.has(name)) await endWaits(store.db, name);
+        if (!this.answering.has(name)) await endWaits(store.db, { destination: name });
         this.answering.add(name);
       }),
     );

@@ -5,6 +5,7 @@ import { expectedViewsOf } from '../choices';
 import type { Context } from '../context';
 import { newId } from '../ids';
 import { remake } from '../remake';
+import { failReruns, lockReruns } from '../results';
 import { isInputSound } from '../spool/damage';
 import { type Actor, audit } from '../store/audit';
 import { distinctFlags, type Notes, notesOf } from '../store/records';
@@ -67,7 +68,7 @@ export function endPush({ store, settings }: Context, push: Push, inGoodOrder: b
     for (const job of await endTransfer(change, push, inGoodOrder)) {
       // How its transfer ended is all that speaks for a series with no count.
       if (expectedViewsOf(settings, job) === undefined) change.journal(job);
-      else if ((await judge(change.db, settings, job)).whole) await enqueue(change, job);
+      else if ((await judge(change.db, settings, job)).whole) await enqueue(change, settings, job);
     }
   });
 }
@@ -102,6 +103,7 @@ async function open(
 /** A job that came in pieces may hold the first views of the exposure that has only now shown itself. */
 async function contest(change: Change, rival: Job, later: Job): Promise<void> {
   const message = `Another exposure came under the same UIDs, and some of these views may be its: job ${later.id}.`;
+  for (const rerun of await lockReruns(change, rival)) await note(change, rerun, { message });
   const isUnmade = rival.result === null;
   const job = await note(change, rival, isUnmade ? { mixture: 'contested' } : { message });
   if (isUnmade && (job.state === 'queued' || job.state === 'running')) await change.move(job, 'receiving');
@@ -195,6 +197,7 @@ export async function advance(
   const [isNew, isRepaired] = [outcome === 'kept' || outcome === 'repeat', outcome === 'repaired'];
   const isUnderWay = job.state === 'queued' || job.state === 'running';
   const isDamaged = job.error_code === 'damaged-files';
+  if (isNew && job.state !== 'receiving') await failReruns(change, job);
   if (job.result !== null) {
     // A series may be at the PACS already, and only a person should decide on a second one.
     const late = `views came after ${job.state === 'done' ? 'the job was done' : 'the reconstruction'}: a retry makes a new series from all ${job.views}`;
@@ -209,5 +212,5 @@ export async function advance(
     ? change.update(job, sign)
     : change.move(job, 'receiving', sign));
   const verdict = await judge(change.db, settings, waiting);
-  return verdict.whole ? enqueue(change, waiting, verdict.assumption) : waiting;
+  return verdict.whole ? enqueue(change, settings, waiting, verdict.assumption) : waiting;
 }

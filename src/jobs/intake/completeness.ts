@@ -1,6 +1,6 @@
 /** Whether a series is whole. Half a transfer looks like a valid shorter arc, so doubt means waiting. */
 import { ShortarcError } from '../../support/errors';
-import { expectedViewsOf, profileOf } from '../choices';
+import { expectedViewsOf, isUrgent, profileOf } from '../choices';
 import { notesOf } from '../store/records';
 import type { Settings } from '../settings';
 import type { Change } from '../store/store';
@@ -16,6 +16,8 @@ export async function judge(
   job: Job,
   { waitsNoLonger = !isPushed(job) } = {},
 ): Promise<Verdict> {
+  // Its views were judged as it was asked for.
+  if (job.source === 'rerun') return { whole: true, assumption: notesOf(job).assumptions[0] };
   const mayLack = waitsNoLonger && job.views > 1 && !!profileOf(settings, job)?.allowMissingViews;
   const expected = expectedViewsOf(settings, job);
   const lack = await (expected === undefined
@@ -72,10 +74,11 @@ async function countlessLack(
 }
 
 /** Queues a whole series, with the ground for thinking so if it had to be assumed. */
-export function enqueue(change: Change, job: Job, assumption?: string): Promise<Job> {
+export function enqueue(change: Change, settings: Settings, job: Job, assumption?: string): Promise<Job> {
   const notes = { ...notesOf(job), assumptions: assumption ? [assumption] : [] };
   return change.move(job, 'queued', {
     notes: JSON.stringify(notes),
+    urgent: Number(isUrgent(settings, job)),
     progress: 0,
     engine_crashes: 0,
     interruptions: 0,

@@ -80,11 +80,12 @@ export class Intake {
     const quietSeconds = (Date.now() - Math.max(job.changed_at, this.listeningSince)) / 1000;
     if (quietSeconds < settings.series.quietSeconds) return undefined;
     const verdict = await judge(db, settings, job);
-    if (verdict.whole) return (change) => enqueue(change, job, verdict.assumption);
+    if (verdict.whole) return (change) => enqueue(change, settings, job, verdict.assumption);
     if (quietSeconds < settings.series.incompleteSeconds || (await hasOpenTransfer(db, job)))
       return undefined;
     const last = await judge(db, settings, job, { waitsNoLonger: true });
-    return (change) => (last.whole ? enqueue(change, job, last.assumption) : change.fail(job, last.failure));
+    return (change) =>
+      last.whole ? enqueue(change, settings, job, last.assumption) : change.fail(job, last.failure);
   }
 
   private async accept(transfer: Arriving, path: string): Promise<void> {

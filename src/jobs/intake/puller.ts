@@ -112,6 +112,8 @@ async function adopt(
     await keepFiles(change, job, scans[index]);
     await audit(change.db, { name: peer }, 'received', job, 'pull');
     const verdict = await judge(change.db, context.settings, job);
-    await (verdict.whole ? enqueue(change, job, verdict.assumption) : change.fail(job, verdict.failure));
+    await (verdict.whole
+      ? enqueue(change, context.settings, job, verdict.assumption)
+      : change.fail(job, verdict.failure));
   }
 }

@@ -4,13 +4,16 @@ import { basename, dirname } from 'node:path';
 import { openInstance } from '../../dicom/encoding/instance';
 import { streamProjections } from '../../io/projections';
 import { isLitter as isDesktopLitter } from '../../io/stacks/numbering';
+import { checkReconstructable } from '../../reconstruct/prepare/reconstructable';
 import { ShortarcError } from '../../support/errors';
 import { checkLimit, LIMITS } from '../../support/limits';
 import { type Arrival, identityColumns, instanceColumns, readArrival } from './arrival';
 import { type Actor, audit } from '../store/audit';
 import { enqueue, judge } from './completeness';
 import { arrangeImages, type UploadedFile } from './plain-images';
-import { calibrationNamed } from '../choices';
+import { profileOf, readOptionsFor } from '../choices';
+import { checkDestinations } from '../delivery/release';
+import { checkRequest, precheck } from './precheck';
 import type { Context } from '../context';
 import { peerNamed } from '../ports';
 import { fileDigest } from '../spool/digests';
@@ -41,16 +44,16 @@ export async function submitUpload(
 
   if (!request.scan && !companions.geometry)
     refuse('a plain image needs its geometry, in the field "scan" or "geometry"');
-  if (request.destinations?.length)
-    refuse('a plain image names no patient, so its result cannot go to a PACS');
+  checkDestinations(context.peers, 'npy', request.destinations);
   const names = images.map(({ path }) => basename(path));
   const { paths } = sortInput(dirname(images[0].path), names);
   const { scan } = (await streamProjections(paths, { scan: request.scan, ...companions })).acquisition;
+  checkReconstructable(scan);
   const kept = await digested([...images.map(({ path }) => path), ...Object.values(companions)]);
   const values = { source: 'upload', input: 'npy', views: scan.anglesDeg.length } as const;
   return open(context, request, actor, values, async (change, job) => {
     await keepFiles(change, job, kept);
-    return change.move(job, 'queued');
+    return enqueue(change, context.settings, job);
   });
 }
 
@@ -81,12 +84,18 @@ async function submitDicom(
     arrivals.push(arrival);
   }
   if (arrivals.length === 0) throw new ShortarcError('invalid-input', 'none of the files is DICOM');
+  const profile = profileOf(context.settings, { ...identityColumns(arrivals[0]), calling_ae: null });
+  const refusal: unknown = await precheck(
+    arrivals.map(({ path }) => path),
+    { ...readOptionsFor(context.settings, profile, true, request), ...companions },
+  ).catch((error: unknown) => error);
   return open(context, request, actor, { source: 'upload', input: 'dicom' }, async (change, opened) => {
     const job = await describeScan(change, opened, arrivals);
     const verdict = await judge(change.db, context.settings, job);
     if (!verdict.whole) throw verdict.failure;
+    if (refusal) throw refusal;
     await keepFiles(change, job, [...arrivals, ...others]);
-    return enqueue(change, job, verdict.assumption);
+    return enqueue(change, context.settings, job, verdict.assumption);
   });
 }
 
@@ -109,19 +118,20 @@ export async function submitPull(
     calling_ae: aeTitle,
     study_uid: studyUid,
     series_uid: seriesUid,
+    urgent: Number(request.urgent ?? false),
   } as const;
   return open(context, request, actor, values, async (_change, job) => job);
 }
 
 async function open(
-  { store, peers, settings }: Context,
+  context: Context,
   request: JobRequest,
   actor: Actor,
   values: Omit<NewJob, 'state' | 'sender' | 'request'>,
   fill: (change: Change, job: Job) => Promise<Job>,
 ): Promise<Job> {
-  for (const name of request.destinations ?? []) peerNamed(peers, name);
-  if (request.calibration !== undefined) calibrationNamed(settings, request.calibration, 'invalid-request');
+  checkRequest(context, values.input, request);
+  const { store, settings } = context;
   const [state, action] = request.pull
     ? (['pulling', 'pull-requested'] as const)
     : (['receiving', 'received'] as const);

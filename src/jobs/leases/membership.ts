@@ -1,4 +1,7 @@
+import { ShortarcError } from '../../support/errors';
 import type { Context } from '../context';
+import { ownModels } from '../models';
+import type { Settings } from '../settings';
 
 const BEATS_PER_LEASE = 6;
 
@@ -15,6 +18,7 @@ interface Silence {
 export class Membership {
   readonly intervalMs: number;
   private silences = new Map<string, Silence>();
+  private models?: string;
 
   constructor(private readonly context: Context) {
     this.intervalMs = (context.settings.limits.leaseSeconds * 1000) / BEATS_PER_LEASE;
@@ -27,7 +31,12 @@ export class Membership {
     this.silences = new Map();
     await store.db
       .insertInto('processes')
-      .values({ id: claims.processId, beats: 0, lease_ms: settings.limits.leaseSeconds * 1000 })
+      .values({
+        id: claims.processId,
+        beats: 0,
+        lease_ms: settings.limits.leaseSeconds * 1000,
+        models: (this.models ??= modelsToList(settings)),
+      })
       .onConflict((conflict) =>
         conflict.column('id').doUpdateSet((row) => ({ beats: row('processes.beats', '+', 1) })),
       )
@@ -49,5 +58,15 @@ export class Membership {
   async leave(): Promise<void> {
     const { store, claims } = this.context;
     await store.db.deleteFrom('processes').where('id', '=', claims.processId).execute();
+  }
+}
+
+// A damaged model fails the jobs that need it, and must not stop the heartbeat.
+function modelsToList(settings: Settings): string {
+  try {
+    return JSON.stringify(settings.role === 'gateway' ? [] : ownModels(settings));
+  } catch (error) {
+    if (error instanceof ShortarcError) return '[]';
+    throw error;
   }
 }

@@ -3,11 +3,11 @@ import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { openInstance } from '../../dicom/encoding/instance';
 import { ShortarcError } from '../../support/errors';
-import type { JobResult } from '../store/records';
+import { instanceCountOf, type JobResult } from '../store/records';
 import type { InstanceRow } from '../store/tables';
 import { sha256 } from '../../support/sha256';
 import { fileDigest, fileDigests, ifLost } from './digests';
-import { listingPath, slicePaths } from './output';
+import { instancePaths, listingPath } from './output';
 import type { Spool } from './spool';
 
 const LISTING_VERSION = 1;
@@ -51,10 +51,11 @@ export async function writeListing(outputDir: string, files: Digests): Promise<s
 /** Checks that no slice is missing, and the bytes of those files that `isWanted`. */
 export async function isResultSound(
   outputDir: string,
-  { seal, slices }: JobResult,
+  result: JobResult,
   isWanted: (path: string) => boolean = () => true,
 ): Promise<boolean> {
-  if ((await slicePaths(outputDir).catch(ifLost))?.length !== slices) return false;
+  const { seal } = result;
+  if ((await instancePaths(outputDir).catch(ifLost))?.length !== instanceCountOf(result)) return false;
   if (!seal) return true;
   const listing = await readFile(listingPath(outputDir)).catch(ifLost);
   if (!listing || sha256(listing) !== seal.listing) return false;

@@ -1,14 +1,14 @@
 /** Finds a job's files for whoever looks into them. */
+import { existsSync } from 'node:fs';
 import type { ReadOptions } from '../../io/projections';
 import { ShortarcError } from '../../support/errors';
-import { type Actor, audit } from '../store/audit';
+import { type Actor, auditOnce } from '../store/audit';
 import { readOptionsOf } from '../choices';
 import type { Context } from '../context';
 import { type JobResult, resultOf } from '../store/records';
 import type { Job } from '../store/tables';
 import { sortInput } from './input';
-
-const SAME_LOOK_MS = 10 * 60_000;
+import { previewGridPath } from './output';
 
 export async function keptJob({ store }: Context, id: string): Promise<Job> {
   const job = await store.get(id);
@@ -42,21 +42,14 @@ export function presentResult(job: Job): JobResult | undefined {
   return job.state === 'queued' || job.state === 'running' ? undefined : resultOf(job);
 }
 
-/** Scrolling through a volume is hundreds of requests. One entry stands for ten minutes of them. */
 export function auditLook({ store }: Context, job: Job, actor: Actor, what: string): Promise<void> {
-  return store.change(async ({ db }) => {
-    const recent = await db
-      .selectFrom('audit')
-      .select('address')
-      .where('job_id', '=', job.id)
-      .where('actor', '=', actor.name)
-      .where('action', '=', 'downloaded')
-      .where('detail', '=', what)
-      .where('recorded_at', '>=', Math.max(Date.now() - SAME_LOOK_MS, job.changed_at))
-      .execute();
-    if (!recent.some(({ address }) => address === actor.address))
-      await audit(db, actor, 'downloaded', job, what);
-  });
+  return store.change(({ db }) => auditOnce(db, actor, 'downloaded', job, what));
+}
+
+/** The folder of the run under way, once that has a preview. */
+export function previewDir({ spool }: Context, job: Job): string | undefined {
+  const folder = job.state === 'running' && job.claim ? spool.outputDir(job.id, job.claim) : undefined;
+  return folder && existsSync(previewGridPath(folder)) ? folder : undefined;
 }
 
 function lacks({ state }: Job, what: string): never {

@@ -11,6 +11,21 @@ export function analyticPath(outputDir: string): string {
   return join(outputDir, 'analytic.npy');
 }
 
+/** Each voxel's expected error in HU, if the method gives it. */
+export function uncertaintyPath(outputDir: string): string {
+  return join(outputDir, 'uncertainty.npy');
+}
+
+/** A coarse FBP, which is there only while the job runs. */
+export function previewPath(outputDir: string): string {
+  return join(outputDir, 'preview.npy');
+}
+
+/** Written after the preview itself. */
+export function previewGridPath(outputDir: string): string {
+  return join(outputDir, 'preview.json');
+}
+
 /** The scan description that the result was made from. A profile may have been edited since. */
 export function scanPath(outputDir: string): string {
   return join(outputDir, 'scan.json');
@@ -26,8 +41,16 @@ export function listingPath(outputDir: string): string {
 }
 
 /** In the order of their instance numbers, and without what a file browser has left among them. */
-export async function slicePaths(outputDir: string): Promise<string[]> {
-  const folder = seriesDir(outputDir);
-  const names = (await readdir(folder)).filter((name) => /^CT\d+\.dcm$/.test(name));
+export function slicePaths(outputDir: string): Promise<string[]> {
+  return numbered(seriesDir(outputDir), /^CT\d+\.dcm$/);
+}
+
+/** What a destination is sent: the slices, then those of the error map if that is a series too. */
+export async function instancePaths(outputDir: string): Promise<string[]> {
+  return [...(await slicePaths(outputDir)), ...(await numbered(seriesDir(outputDir), /^ERR\d+\.dcm$/))];
+}
+
+async function numbered(folder: string, pattern: RegExp): Promise<string[]> {
+  const names = (await readdir(folder)).filter((name) => pattern.test(name));
   return names.sort(new Intl.Collator('en', { numeric: true }).compare).map((name) => join(folder, name));
 }

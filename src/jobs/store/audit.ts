@@ -1,6 +1,8 @@
 import { newId } from '../ids';
 import type { Database, Job } from './tables';
 
+const SAME_LOOK_MS = 10 * 60_000;
+
 export type AuditAction =
   | 'received'
   | 'pull-requested'
@@ -8,6 +10,11 @@ export type AuditAction =
   | 'downloaded'
   | 'cancelled'
   | 'retried'
+  | 'rerun'
+  | 'released'
+  | 'rejected'
+  | 'send-requested'
+  | 'searched'
   | 'deleted'
   | 'expired'
   | 'restored';
@@ -37,7 +44,7 @@ export async function audit(
   db: Database,
   actor: Actor,
   action: AuditAction,
-  job: Job,
+  job: Job | undefined,
   detail?: string,
 ): Promise<void> {
   await db
@@ -48,12 +55,29 @@ export async function audit(
       actor: actor.name,
       address: actor.address,
       action,
-      job_id: job.id,
-      study_uid: job.study_uid,
-      series_uid: job.series_uid,
+      job_id: job?.id,
+      study_uid: job?.study_uid,
+      series_uid: job?.series_uid,
       detail,
     })
     .execute();
+}
+
+/** Scrolling through a volume is hundreds of requests, and a search is polled. One entry stands for ten minutes. */
+export async function auditOnce(
+  db: Database,
+  actor: Actor,
+  action: AuditAction,
+  job: Job | undefined,
+  detail: string,
+): Promise<void> {
+  const recent = await db
+    .selectFrom('audit')
+    .select('address')
+    .where((row) => row.and({ actor: actor.name, action, detail, ...(job && { job_id: job.id }) }))
+    .where('recorded_at', '>=', Math.max(Date.now() - SAME_LOOK_MS, job?.changed_at ?? 0))
+    .execute();
+  if (!recent.some(({ address }) => address === actor.address)) await audit(db, actor, action, job, detail);
 }
 
 /** Newest first. */

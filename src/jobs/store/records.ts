@@ -13,6 +13,11 @@ export interface JobRequest {
   calibration?: string;
   scan?: PartialScan;
   destinations?: string[];
+  /** The peers that the finished result was then sent to as well. */
+  sentTo?: string[];
+  /** `false` does not lift a profile's hold. */
+  hold?: boolean;
+  urgent?: boolean;
   pull?: { peer: string; query: PullQuery };
   /** The jobs of the further scans that the same pull found. */
   siblings?: string[];
@@ -41,11 +46,35 @@ export interface JobResult {
   run: string;
   report: Report;
   slices: number;
+  /** Its error map is a second series, which goes wherever the first does. */
+  hasErrorSeries?: boolean;
   /** Release 0.1.0 made none. */
   seal?: Seal;
   /** How often it has been made anew after damage. */
   remakes?: number;
   stageSeconds: Record<'receive' | 'queue' | 'read' | 'reconstruct' | 'write', number>;
+}
+
+export interface Review {
+  state: 'pending' | 'released' | 'rejected';
+  heldAt: number;
+  /** The name of the token that decided. */
+  by?: string;
+  decidedAt?: number;
+}
+
+export function reviewOf(job: Job): Review | undefined {
+  return job.review ? (JSON.parse(job.review) as Review) : undefined;
+}
+
+/** The files that a destination is sent. */
+export function instanceCountOf({ slices, hasErrorSeries }: JobResult): number {
+  return hasErrorSeries ? 2 * slices : slices;
+}
+
+/** From which the UIDs of its series follow. */
+export function seedOf(job: Job, { seal, run }: JobResult): string {
+  return seal?.seed ?? `${job.superseded_by ?? job.id} ${run}`;
 }
 
 export function requestOf(job: Job): JobRequest {

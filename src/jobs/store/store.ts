@@ -26,10 +26,11 @@ export const TRANSITIONS: Record<JobState, readonly JobState[]> = {
   receiving: ['queued', 'failed'],
   pulling: ['queued', 'failed'],
   queued: ['running', 'receiving', 'failed'],
-  running: ['delivering', 'done', 'queued', 'receiving', 'failed'],
+  running: ['held', 'delivering', 'done', 'queued', 'receiving', 'failed'],
+  held: ['delivering', 'done', 'queued', 'failed'],
   delivering: ['done', 'queued', 'failed'],
-  done: ['queued', 'failed'],
-  failed: ['receiving', 'pulling', 'queued', 'delivering', 'done', 'failed'],
+  done: ['delivering', 'queued', 'failed'],
+  failed: ['receiving', 'pulling', 'queued', 'held', 'delivering', 'done', 'failed'],
 };
 
 export type NewJob = Omit<Insertable<Tables['jobs']>, 'id' | 'created_at' | 'received_at' | 'changed_at'>;
@@ -84,6 +85,11 @@ export class JobStore {
         if (!wantsRoom || !(await this.spool.ballast.shed())) throw error;
       }
     }
+  }
+
+  /** Changes a job that a caller has named. */
+  changeJob<T>(id: string, work: (change: Change, job: Job) => Promise<T>): Promise<T> {
+    return this.change(async (change) => work(change, (await change.lock('id', id)) ?? noSuchJob()));
   }
 
   /** Changes a job only if it still has the state and the claim that `seen` had. */
@@ -171,9 +177,16 @@ export class Change {
     if (!TRANSITIONS[before.state].includes(state)) {
       throw new ShortarcError('wrong-state', `a job that is ${before.state} cannot become ${state}`);
     }
-    const fresh = { claim: null, error_code: null, error_message: null, changed_at: Date.now() };
-    const after = await this.write(before, { ...fresh, ...changes, state });
-    if (state === 'queued') await this.backend.queue.add(this.db, after.id);
+    const fresh = {
+      claim: null,
+      error_code: null,
+      error_message: null,
+      expected_at: null,
+      changed_at: Date.now(),
+    };
+    const done_at = before.done_at ?? (state === 'done' ? fresh.changed_at : null);
+    const after = await this.write(before, { ...fresh, done_at, ...changes, state });
+    if (state === 'queued') await this.backend.queue.add(this.db, after);
     // A store that forgot a result would make a second series. One that forgot a start loses nothing.
     if (changes.result) this.due.set(after.id, true);
     else if (state !== 'running') this.journal(after);
@@ -215,10 +228,14 @@ export function noSuchJob(): never {
   throw new ShortarcError('not-found', 'there is no job with that id');
 }
 
-/** The unclaimed job that has been longest in `state`. */
+export function wrongState(cause: string): never {
+  throw new ShortarcError('wrong-state', cause);
+}
+
+/** The unclaimed job that has been longest in `state`, an urgent one first. */
 export async function oldestIn(db: Database, state: JobState): Promise<Job | undefined> {
   const jobs = db.selectFrom('jobs').selectAll().where('state', '=', state).where('claim', 'is', null);
-  return jobs.orderBy('changed_at').orderBy('id').limit(1).executeTakeFirst();
+  return jobs.orderBy('urgent', 'desc').orderBy('changed_at').orderBy('id').limit(1).executeTakeFirst();
 }
 
 /** With `sender`, that sender's share of the queue must have room too. */

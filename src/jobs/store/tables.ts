@@ -7,6 +7,7 @@ export const JOB_STATES = [
   'pulling',
   'queued',
   'running',
+  'held',
   'delivering',
   'done',
   'failed',
@@ -20,7 +21,11 @@ export function isPushed({ source }: Pick<Job, 'source'>): boolean {
   return source === 'store' || source === 'stow';
 }
 
-export type JobSource = 'store' | 'stow' | 'upload' | 'pull';
+export function hasEnded({ state }: Pick<Job, 'state'>): boolean {
+  return state === 'done' || state === 'failed';
+}
+
+export type JobSource = 'store' | 'stow' | 'upload' | 'pull' | 'rerun';
 
 // Times are milliseconds since 1970. JSON is kept as text and truth as 0 or 1, as every SQL dialect can.
 interface JobTable {
@@ -40,6 +45,10 @@ interface JobTable {
   scan_key: string | null;
   /** On a later exposure under the same UIDs: the `scan_key` that its instances would have had. */
   repeat_of: string | null;
+  /** On a further result of one scan: the job that received the scan. */
+  origin_id: string | null;
+  /** On a result that a retry set aside: the job that went on. Such a job has no input. */
+  superseded_by: string | null;
   /** What its views have in common, if anything: see `Arrival.acquisition`. */
   acquisition: number | null;
   /** A digest of the patient and the study. */
@@ -62,10 +71,16 @@ interface JobTable {
   engine_crashes: Generated<number>;
   interruptions: Generated<number>;
   progress: Generated<number>;
+  /** While it runs: when it should end, at its pace so far. */
+  expected_at: number | null;
+  /** 1 to go before the jobs that are not. */
+  urgent: Generated<number>;
   /** JSON: `Notes` made before the reconstruction, which join its report. */
   notes: Generated<string>;
   /** JSON: a `JobResult`. */
   result: string | null;
+  /** JSON: the `Review` of its result, if that was ever held. */
+  review: string | null;
   error_code: ErrorCode | null;
   error_message: string | null;
   created_at: number;
@@ -73,6 +88,8 @@ interface JobTable {
   received_at: number;
   /** When the present state began; while receiving, the last sign of the sender. */
   changed_at: number;
+  /** When it was first done with its present result. */
+  done_at: number | null;
   purged_at: number | null;
 }
 
@@ -100,12 +117,14 @@ interface DeliveryTable {
   last_error: string | null;
   /** What the destination last said as it stored slices with a warning. */
   warning: string | null;
+  /** When it last had every slice. This stays while the series is sent again. */
+  delivered_at: number | null;
 }
 
 interface DeliveryInstanceTable {
   job_id: string;
   destination: string;
-  /** The slice's place in the job's result. */
+  /** The slice's place in the job's result. Those of its error map follow the volume's. */
   slice: number;
   state: 'pending' | 'stored' | 'committed';
   last_error: string | null;
@@ -128,6 +147,8 @@ interface ProcessTable {
   /** Counts up for as long as the process lives. */
   beats: number;
   lease_ms: number;
+  /** JSON: the `ModelView`s of a process that reconstructs. */
+  models: string | null;
 }
 
 /** One row for each job that an open transfer has brought an instance of. */

@@ -8,7 +8,7 @@ import { remove, type Spool } from '../spool/spool';
 import { BACKLOG_STATES, type Job, type JobState } from '../store/tables';
 import { catchUp } from './restore';
 
-export const UNFINISHED: readonly JobState[] = [...BACKLOG_STATES, 'delivering'];
+export const UNFINISHED: readonly JobState[] = [...BACKLOG_STATES, 'held', 'delivering'];
 
 const FOLDERS_READ = 500;
 /** Far longer than any transaction that may yet be filling a folder. */

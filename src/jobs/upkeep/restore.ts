@@ -11,7 +11,7 @@ import { countDamagedInputs } from '../spool/damage';
 import { type Manifest, readManifest } from '../spool/manifest';
 import { remove } from '../spool/spool';
 import { audit, THE_SERVICE } from '../store/audit';
-import { resultOf } from '../store/records';
+import { instanceCountOf, resultOf } from '../store/records';
 import { type Change, insertInstances, instancesOf } from '../store/store';
 import { type Database, isPushed, type Job } from '../store/tables';
 
@@ -102,6 +102,7 @@ async function apply({ store }: Context, change: Change, held: Job, manifest: Ma
   for (const table of ['instances', 'deliveries', 'delivery_instances', 'transfers'] as const)
     await db.deleteFrom(table).where('job_id', '=', id).execute();
   await insertInstances(db, manifest.instances);
+  const result = resultOf(job);
   // Which slices an unfinished delivery had got through is not known. Sent again, they have the same UIDs.
   for (const delivery of manifest.deliveries) {
     await db
@@ -111,11 +112,11 @@ async function apply({ store }: Context, change: Change, held: Job, manifest: Ma
     await insertSlices(
       db,
       delivery,
-      resultOf(job)?.slices ?? 0,
+      result ? instanceCountOf(result) : 0,
       delivery.state === 'delivered' ? 'stored' : 'pending',
     );
   }
-  if (state === 'queued') await store.queue.add(db, id);
+  if (state === 'queued') await store.queue.add(db, job);
   return job;
 }
 

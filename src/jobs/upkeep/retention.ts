@@ -12,7 +12,7 @@ const JOBS_READ = 200;
 const JOBS_DELETED = 10;
 const ENTRIES_DELETED = 500;
 
-/** Deletes the files, and later the records, of jobs that were delivered or cancelled. It touches no other job. */
+/** Deletes the files, and later the records, of jobs that were delivered, cancelled or rejected. It touches no other job. */
 export async function applyRetention(context: Context, stop?: AbortSignal): Promise<void> {
   const { fileDays, recordDays } = context.settings.retention;
   await expireFiles(context, Date.now() - fileDays * DAY_MS, stop);
@@ -26,7 +26,8 @@ async function expireFiles(context: Context, before: number, stop?: AbortSignal)
     .selectFrom('jobs')
     .select(['id', 'changed_at'])
     .where('purged_at', 'is', null);
-  for (const ended of [kept.where('state', '=', 'done'), kept.where('error_code', '=', 'cancelled')]) {
+  const dismissed = (['cancelled', 'rejected'] as const).map((code) => kept.where('error_code', '=', code));
+  for (const ended of [kept.where('state', '=', 'done'), ...dismissed]) {
     const due = ended.where('changed_at', '<', before).orderBy('changed_at').limit(JOBS_READ);
     for (let [spared, isFull] = [0, true]; isFull;) {
       const page = await due.offset(spared).execute();

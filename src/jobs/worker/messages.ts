@@ -17,8 +17,10 @@ export interface Task {
   paths: string[];
   read: ReadOptions;
   notes: Notes;
-  options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic'>;
+  options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic' | 'withUncertainty'>;
   frameOfReference: FrameOfReference;
+  /** Writes the error map, if there is one, as a second series. */
+  sendUncertainty: boolean;
   outputDir: string;
   /** Fixes the UIDs of the series. No two runs share one, since their pixels may differ. */
   seed: string;
@@ -31,6 +33,7 @@ export interface Task {
 export interface TaskResult {
   report: Report;
   slices: number;
+  hasErrorSeries: boolean;
   seal: Seal;
   seconds: Record<'read' | 'reconstruct' | 'write', number>;
 }

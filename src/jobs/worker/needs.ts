@@ -4,6 +4,7 @@ import { parseScan } from '../../geometry/scan';
 import { inspectProjections } from '../../io/projections';
 import { estimateCost } from '../../reconstruct/cost';
 import { outputGrid } from '../../reconstruct/prepare/output-grid';
+import type { Method } from '../../reconstruct/types';
 import { ShortarcError } from '../../support/errors';
 import type { Settings } from '../settings';
 import { MIB } from '../spool/space';
@@ -11,6 +12,9 @@ import type { Task } from './messages';
 
 /** The attributes of a slice, and the rest of its last block. */
 const SLICE_OVERHEAD_BYTES = 2 ** 14;
+
+/** The result, the analytic volume beside it, and the error map. */
+const ARRAYS: Record<Method, number> = { analytic: 1, tv: 2, network: 3 };
 
 /** What the service's own process leaves of the container, or of the machine. */
 export function memoryForJobs({ limits }: Settings): number {
@@ -26,6 +30,7 @@ export async function checkNeeds({
   paths,
   read,
   options,
+  sendUncertainty,
   memoryBytes,
 }: Task): Promise<{ diskBytes: number }> {
   const { scan: partial, missing } = await inspectProjections(paths, read);
@@ -42,7 +47,7 @@ export async function checkNeeds({
     );
   }
   const [columns, rows, slices] = outputGrid(scan).size;
-  // Slices of 16 bits, and an array of 32 for the result and for the analytic volume beside it.
-  const voxelBytes = method === 'analytic' ? 6 : 10;
-  return { diskBytes: slices * (columns * rows * voxelBytes + SLICE_OVERHEAD_BYTES) };
+  // A series has 16 bits a voxel, and an array 32.
+  const [series, arrays] = [method === 'network' && sendUncertainty ? 2 : 1, ARRAYS[method]];
+  return { diskBytes: slices * (columns * rows * (2 * series + 4 * arrays) + series * SLICE_OVERHEAD_BYTES) };
 }

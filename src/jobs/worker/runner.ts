@@ -2,7 +2,10 @@ import { ShortarcError } from '../../support/errors';
 import { frameOfReferenceFor, profileOf, reconstructOptionsOf } from '../choices';
 import { insist, whileClaimed } from '../leases/claimed-work';
 import type { Context } from '../context';
-import { dropUnfinished, planDeliveries } from '../delivery/plan';
+import { dropUnfinished } from '../delivery/plan';
+import { dispatch } from '../delivery/release';
+import { seriesUidsOf } from '../results';
+import { Pace } from './pace';
 import type { Task, TaskResult } from './messages';
 import { memoryForJobs } from './needs';
 import type { Supervisor } from './supervisor';
@@ -54,9 +57,9 @@ async function runJob(
 ): Promise<void> {
   const { store, spool, log } = context;
   const ending = await reconstructJob(context, supervisor, job, run, halt).then(
-    ({ report, slices, seal, seconds }): Ending => {
+    ({ seconds, ...made }): Ending => {
       const receive = Math.max(0, job.received_at - job.created_at) / 1000;
-      return succeeded(context, { run, report, slices, seal, stageSeconds: { receive, queue, ...seconds } });
+      return succeeded(context, { run, ...made, stageSeconds: { receive, queue, ...seconds } });
     },
     async (error: unknown): Promise<Ending> => {
       // First, since what it wrote may have left no room to record its end.
@@ -86,11 +89,16 @@ async function reconstructJob(
   const task = await taskOf(context, job, run);
   await checkInput(context, job);
   const { jobSeconds } = settings.limits;
-  let [progress, overdue] = [0, false];
+  const pace = new Pace();
+  let overdue = false;
   const keepGoing = async (): Promise<boolean> => {
     overdue = Date.now() - job.changed_at > jobSeconds * 1000;
     const mine = store.db.updateTable('jobs').where('id', '=', job.id).where('claim', '=', run);
-    return !overdue && (await mine.set({ progress }).executeTakeFirst()).numUpdatedRows > 0;
+    return (
+      !overdue &&
+      (await mine.set({ progress: pace.fraction, expected_at: pace.expectedAt }).executeTakeFirst())
+        .numUpdatedRows > 0
+    );
   };
   // Listed before the claim is confirmed, so that a worker that stalled here cannot remove its successor's result.
   const earlierOutputs = await spool.outputDirs(job.id);
@@ -98,7 +106,7 @@ async function reconstructJob(
     if (!(await keepGoing())) throw new ShortarcError('cancelled', 'the job has moved on');
     for (const folder of earlierOutputs) await remove(folder);
     return await whileClaimed(keepGoing, halt, (signal) => {
-      const result = supervisor.run(task, (done) => (progress = done), signal);
+      const result = supervisor.run(task, (done) => pace.note(done), signal);
       // A job is running from its claim, and may end during the checks above without reaching the reconstructor.
       log.info({ jobId: job.id, reconstructorPid: supervisor.pid }, 'job handed to the reconstructor');
       return result;
@@ -129,6 +137,7 @@ async function taskOf(context: Context, job: Job, run: string): Promise<Task> {
     frameOfReference: frameOfReferenceFor(settings, profileOf(settings, job), job.input === 'dicom'),
     notes: notesOf(job),
     options: reconstructOptionsOf(settings, job),
+    sendUncertainty: profileOf(settings, job)?.sendUncertainty ?? false,
     outputDir: spool.outputDir(job.id, run),
     seed: `${job.id} ${run}`,
     replaces: resultOf(job)?.seal,
@@ -137,12 +146,17 @@ async function taskOf(context: Context, job: Job, run: string): Promise<Task> {
 }
 
 function succeeded({ settings }: Context, result: JobResult): Ending {
-  return async (change, job) => {
-    const damaged = resultOf(job);
-    if (damaged && damaged.seal?.series !== result.seal?.series) await dropUnfinished(change.db, job);
+  return async (change, running) => {
+    const damaged = resultOf(running);
+    const isOther = damaged && damaged.seal?.series !== result.seal?.series;
+    if (isOther) await dropUnfinished(change.db, running, seriesUidsOf(running, damaged).volume);
+    // A release was given for the images that were seen.
+    const job = isOther ? await change.update(running, { review: null }) : running;
     const remakes = damaged && (damaged.remakes ?? 0) + 1;
-    const state = await planDeliveries(change.db, settings, job, result.slices);
-    return change.move(job, state, { result: JSON.stringify({ ...result, remakes }), progress: 1 });
+    return dispatch(change, settings, job, result, {
+      result: JSON.stringify({ ...result, remakes }),
+      progress: 1,
+    });
   };
 }
 

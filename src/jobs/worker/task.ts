@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeCtSeries } from '../../dicom/ct-writer';
+import { writeErrorMap } from '../../dicom/error-map-writer';
 import { checkFrameOfReference } from '../../dicom/frame-of-reference';
 import { writeNpy } from '../../io/npy';
 import { type StreamedProjections, streamProjections } from '../../io/projections';
@@ -8,12 +9,13 @@ import { reconstruct } from '../../reconstruct/reconstruct';
 import type { Reconstruction } from '../../reconstruct/types';
 import { type Digests, digestsOf, writeListing } from '../spool/damage';
 import { sha256 } from '../../support/sha256';
-import { analyticPath, scanPath, seriesDir, volumePath } from '../spool/output';
+import { analyticPath, scanPath, seriesDir, uncertaintyPath, volumePath } from '../spool/output';
 import { whileHoldingRoom } from '../spool/space';
 import { flush, makeFolder } from '../spool/spool';
 import { distinctFlags, type Seal } from '../store/records';
 import type { Task, TaskResult } from './messages';
 import { checkNeeds } from './needs';
+import { removePreview, writePreview } from './preview';
 
 /** Reads a scan, reconstructs it, and returns once the result is on the disk itself. */
 export async function runTask(task: Task, onProgress: (fraction: number) => void): Promise<TaskResult> {
@@ -28,22 +30,33 @@ export async function runTask(task: Task, onProgress: (fraction: number) => void
     acquisition.assumptions = [...(acquisition.assumptions ?? []), ...notes.assumptions];
     acquisition.flags = distinctFlags([...(acquisition.flags ?? []), ...notes.flags]);
     const read = lap();
-    const made = await reconstruct(acquisition, { ...task.options, onProgress, withAnalytic: true });
+    if (task.options.method !== 'analytic') await writePreview(acquisition, task.options, outputDir);
+    const wanted = { withAnalytic: true, withUncertainty: true };
+    const made = await reconstruct(acquisition, { ...task.options, ...wanted, onProgress });
     return { projections, made, read, reconstruct: lap() };
   });
   const seal = await writeResult(task, projections, made);
-  return { report: made.report, slices: made.volume.size[2], seal, seconds: { ...seconds, write: lap() } };
+  await removePreview(outputDir);
+  const hasErrorSeries = task.sendUncertainty && made.uncertainty !== undefined;
+  return {
+    report: made.report,
+    slices: made.volume.size[2],
+    hasErrorSeries,
+    seal,
+    seconds: { ...seconds, write: lap() },
+  };
 }
 
 async function writeResult(
-  { outputDir, seed, replaces, frameOfReference }: Task,
+  { outputDir, seed, replaces, frameOfReference, sendUncertainty }: Task,
   { acquisition, source }: StreamedProjections,
-  { volume, analytic, report }: Reconstruction,
+  { volume, analytic, uncertainty, report }: Reconstruction,
 ): Promise<Seal> {
   const folder = seriesDir(outputDir);
   await makeFolder(folder);
   const arrays = new Map([[volumePath(outputDir), volume]]);
   if (analytic) arrays.set(analyticPath(outputDir), analytic);
+  if (uncertainty) arrays.set(uncertaintyPath(outputDir), uncertainty);
   for (const [path, { size, hu }] of arrays) await writeNpy(path, { shape: size.toReversed(), values: hu });
   await writeFile(scanPath(outputDir), JSON.stringify(acquisition.scan));
 
@@ -51,11 +64,10 @@ async function writeResult(
     seed: string,
     createdAt: number,
   ): Promise<Omit<Seal, 'listing'> & { slices: Digests }> => {
-    const { instances } = await writeCtSeries(volume, report, source, folder, {
-      seed,
-      createdAt: new Date(createdAt),
-      frameOfReference,
-    });
+    const stamp = { seed, createdAt: new Date(createdAt), frameOfReference };
+    const { instances } = await writeCtSeries(volume, report, source, folder, stamp);
+    if (uncertainty && sendUncertainty)
+      instances.push(...(await writeErrorMap(uncertainty, report, source, folder, stamp)).instances);
     const slices = await digestsOf(
       outputDir,
       instances.map(({ path }) => path),

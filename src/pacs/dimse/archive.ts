@@ -1,5 +1,5 @@
 import { ShortarcError } from '../../support/errors';
-import type { Archive } from '../pull/archive';
+import type { Archive, Identifier } from '../pull/archive';
 import type { Moves } from '../pull/moves';
 import type { DimsePeer } from '../peer';
 import type { CallOptions, Landing } from '../types';
@@ -22,7 +22,7 @@ export function dimseArchive(peer: DimsePeer, options: PullOptions): Archive {
   options.onClient?.(client.name);
   return {
     async find(level, keys) {
-      const { status, matches } = await client.find(peer, level, keys, options);
+      const { status, matches } = await client.find(peer, level, withCharacterSet(keys), options);
       if (status === STATUS.success) return matches;
       const hint = level === 'SERIES' && !keys.StudyInstanceUID ? '; it may need the study UID too' : '';
       throw new ShortarcError(
@@ -43,6 +43,10 @@ export function dimseArchive(peer: DimsePeer, options: PullOptions): Archive {
       );
     },
   };
+}
+
+function withCharacterSet(keys: Identifier): Identifier {
+  return /[^ -~]/.test(Object.values(keys).join()) ? { SpecificCharacterSet: 'ISO_IR 192', ...keys } : keys;
 }
 
 function sentCount(service: string, result: RetrieveResult, { aeTitle }: CallOptions): number | undefined {

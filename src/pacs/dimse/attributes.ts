@@ -2,7 +2,7 @@ import { Dataset } from 'dcmjs-dimse';
 import type { Channel, Context } from './channel';
 import { AssociationError } from './wire';
 
-// For identifiers and commitment, which hold UIDs and codes alone. Instances never pass through here.
+// For identifiers and commitment, which are small. Instances never pass through here.
 
 export function encodeAttributes(elements: Record<string, unknown>, context: Context): Buffer {
   return new Dataset(elements, context.transferSyntaxUid).getDenaturalizedDataset();

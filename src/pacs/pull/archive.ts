@@ -4,8 +4,14 @@ export type Level = 'STUDY' | 'SERIES';
 
 /** The attributes that we query, by keyword, with their tags. */
 export const QUERY_TAGS = {
+  SpecificCharacterSet: '00080005',
+  StudyDate: '00080020',
   AccessionNumber: '00080050',
   Modality: '00080060',
+  SeriesDescription: '0008103E',
+  PatientName: '00100010',
+  PatientID: '00100020',
+  PatientBirthDate: '00100030',
   StudyInstanceUID: '0020000D',
   SeriesInstanceUID: '0020000E',
   NumberOfSeriesRelatedInstances: '00201209',
@@ -27,11 +33,19 @@ export interface Archive {
 /** Picks the queried attributes out of an answer, as text. */
 export function identifierFrom(valueOf: (keyword: string, tag: string) => unknown): Identifier {
   const values = Object.entries(QUERY_TAGS).map(
-    ([keyword, tag]) => [keyword, valueOf(keyword, tag)] as const,
+    ([keyword, tag]) => [keyword, plain(valueOf(keyword, tag))] as const,
   );
   return Object.fromEntries(
     values
       .filter(([, value]) => typeof value === 'string' || typeof value === 'number')
       .map(([keyword, value]) => [keyword, String(value).trim()]),
   );
+}
+
+/** DICOM JSON, and dcmjs after it, give a name as an object with a group for each script. */
+function plain(value: unknown): unknown {
+  const first: unknown = Array.isArray(value) ? value[0] : value;
+  if (typeof first !== 'object' || first === null) return value;
+  const { Alphabetic, Ideographic, Phonetic } = first as Record<string, unknown>;
+  return [Alphabetic, Ideographic, Phonetic].join('=').replace(/=+$/, '');
 }

@@ -10,12 +10,12 @@ import { type FoundSeries, Staging } from './staging';
 import type { PulledSeries } from '../types';
 
 /** What is taken from a study: the first of these that it has. CT is mostly ordinary images, so it comes last. */
-const MODALITY_TIERS = [['XA', 'RTIMAGE'], ['CT']];
+export const MODALITY_TIERS = [['XA', 'RTIMAGE'], ['CT']];
 
 /** Retrieves every matching series whole, into files that the caller then owns. Any failure leaves none. */
 export async function pull(peer: Peer, query: PullQuery, options: PullOptions): Promise<PulledSeries[]> {
   if (peer.protocol === 'dicomweb') options.onClient?.('dicomweb');
-  const archive = peer.protocol === 'dicomweb' ? dicomwebArchive(peer, options) : dimseArchive(peer, options);
+  const archive = archiveOf(peer, options);
   const stagings = (await findSeries(archive, query)).map((series) => new Staging(series, options.landing));
   if (stagings.length === 0) {
     const hint =
@@ -29,6 +29,10 @@ export async function pull(peer: Peer, query: PullQuery, options: PullOptions): 
     throw error;
   }
   return stagings.map(({ series: { studyUid, seriesUid }, paths }) => ({ studyUid, seriesUid, paths }));
+}
+
+export function archiveOf(peer: Peer, options: PullOptions): Archive {
+  return peer.protocol === 'dicomweb' ? dicomwebArchive(peer, options) : dimseArchive(peer, options);
 }
 
 async function retrieveWhole(archive: Archive, staging: Staging): Promise<void> {

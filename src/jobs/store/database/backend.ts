@@ -1,9 +1,9 @@
-import type { Database } from '../tables';
+import type { Database, Job } from '../tables';
 
 /** The order in which reconstructors get their jobs. Both calls take the transaction that moves the job. */
 export interface Queue {
-  add(db: Database, jobId: string): Promise<void>;
-  /** The job that has waited longest. It may have been cancelled since. */
+  add(db: Database, job: Pick<Job, 'id' | 'urgent'>): Promise<void>;
+  /** The job that has waited longest, an urgent one first. It may have been cancelled since. */
   take(db: Database): Promise<string | undefined>;
 }
 

@@ -16,8 +16,9 @@ export async function openBossQueue(database: Database): Promise<Queue> {
   await boss.start();
   await boss.createQueue(NAME);
   return {
-    async add(db, jobId) {
-      if (!(await boss.send(NAME, { jobId }, on(db)))) throw new Error(`pg-boss has no queue "${NAME}"`);
+    async add(db, { id: jobId, urgent: priority }) {
+      if (!(await boss.send(NAME, { jobId }, { ...on(db), priority })))
+        throw new Error(`pg-boss has no queue "${NAME}"`);
     },
     async take(db) {
       // pg-boss answers a fetch that fails as it does an empty queue.

@@ -162,5 +162,33 @@ async function distrustStorage({ schema }: Database): Promise<void> {
     .execute();
 }
 
+async function reviewResults(db: Database): Promise<void> {
+  const added = [
+    ['jobs', 'origin_id', 'text'],
+    ['jobs', 'superseded_by', 'text'],
+    ['jobs', 'urgent', 'integer', fromZero],
+    ['jobs', 'expected_at', TIME],
+    ['jobs', 'review', 'text'],
+    ['jobs', 'done_at', TIME],
+    ['deliveries', 'delivered_at', TIME],
+    ['processes', 'models', 'text'],
+  ] as const;
+  for (const [table, column, type, build] of added)
+    await db.schema.alterTable(table).addColumn(column, type, build).execute();
+  await db.schema.createIndex('jobs_by_origin').on('jobs').column('origin_id').execute();
+  await db
+    .updateTable('jobs')
+    .set((row) => ({ done_at: row.ref('changed_at') }))
+    .where('state', '=', 'done')
+    .execute();
+}
+
 /** Step n makes version n. Add to the end, and never edit a step that has been released. */
-export const MIGRATIONS = [createTables, shareBetweenProcesses, distrustStorage];
+export const MIGRATIONS = [
+  createTables,
+  shareBetweenProcesses,
+  async (db: Database): Promise<void> => {
+    await distrustStorage(db);
+    await reviewResults(db);
+  },
+];
