@@ -1,4 +1,6 @@
 /** Builds elements. A string is always text, never markup. */
+import { isOutage } from './api.js';
+
 export type Child = Node | string | false | undefined;
 type HtmlAttributes = Record<string, string | number | boolean | undefined>;
 
@@ -50,8 +52,32 @@ export function facts(entries: Record<string, Child>): HTMLElement {
   return h('dl', {}, ...known.flatMap(([term, value]) => [h('dt', {}, term), h('dd', {}, value)]));
 }
 
+export function table(headings: string[], rows: Child[][]): HTMLElement {
+  const row = (tag: 'th' | 'td', cells: Child[]): HTMLElement =>
+    h('tr', {}, ...cells.map((cell) => h(tag, {}, cell)));
+  return h(
+    'div',
+    { class: 'table' },
+    h('table', {}, row('th', headings), ...rows.map((cells) => row('td', cells))),
+  );
+}
+
+export function onSubmit(form: HTMLFormElement, submit: () => unknown): void {
+  form.addEventListener('submit', (event) => {
+    event.preventDefault();
+    submit();
+  });
+}
+
 export function trouble(error: unknown): HTMLElement {
-  return h('span', { class: 'bad' }, error instanceof Error ? error.message : String(error));
+  const text = error instanceof Error ? error.message : String(error);
+  return h('span', { class: 'bad', 'data-outage': isOutage(error) && Date.now() }, text);
+}
+
+/** Once the service answers again, removes the lines that have said for `shownMs` that it does not. */
+export function clearOutages(shownMs: number): void {
+  for (const line of document.querySelectorAll<HTMLElement>('main [data-outage]'))
+    if (Date.now() - Number(line.dataset.outage) >= shownMs) line.remove();
 }
 
 function build<E extends Element>(element: E, attributes: HtmlAttributes, children: Child[]): E {

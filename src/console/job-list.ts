@@ -1,10 +1,11 @@
 import type { JobView } from '../jobs/listing.js';
-import { callJson } from './api.js';
+import { poll, post } from './api.js';
 import { button, h, refill, select } from './dom.js';
 import type { JobPart } from './job-part.js';
-import { causes, doubts, progressBar, stateBadge } from './job-status.js';
+import { JobSearch } from './job-search.js';
+import { deliveryTroubles, progressBar, stateBadge, urgentBadge, VERDICT_CLASSES } from './job-status.js';
 import { patientLine } from './patient.js';
-import { METHOD_NAMES, originText, STATE_NAMES, timeText, viewsText } from './words.js';
+import { methodText, originText, STATE_NAMES, timeText, viewsText } from './words.js';
 
 const PAGE_SIZE = 25;
 
@@ -19,14 +20,22 @@ class Row {
   }
 
   show(job: JobView, withPatient: boolean): void {
-    const { report } = job;
-    const summary = [originText(job), viewsText(job), report && METHOD_NAMES[report.method]];
+    const { verdict, error } = job;
+    const summary = [originText(job), viewsText(job), methodText(job)];
+    const isNotable = error !== undefined || verdict.level === 'caution' || verdict.level === 'bad';
     refill(
       this.link,
-      h('span', { class: 'row' }, stateBadge(job), progressBar(job), h('time', {}, timeText(job.createdAt))),
-      h('span', { class: 'quiet' }, summary.filter(Boolean).join(' · ')),
-      ...causes(job),
-      h('span', { class: 'warn' }, ...doubts(job).map(([name]) => `⚠ ${name} `)),
+      h(
+        'span',
+        { class: 'row' },
+        stateBadge(job),
+        urgentBadge(job),
+        progressBar(job),
+        h('time', {}, timeText(job.createdAt)),
+      ),
+      h('span', { class: 'quiet' }, summary.join(' · ')),
+      isNotable && h('span', { class: `cause ${VERDICT_CLASSES[verdict.level]}` }, verdict.summary),
+      ...deliveryTroubles(job),
     );
     if (withPatient && !this.patient) this.element.prepend((this.patient = patientLine()).element);
     if (!withPatient) {
@@ -44,12 +53,14 @@ export class JobList {
   private readonly empty = h('p', { class: 'quiet', hidden: true }, 'No jobs.');
   private readonly state = select({ '': 'All states', ...STATE_NAMES }, { 'aria-label': 'State' });
   private readonly withPatients = h('input', { type: 'checkbox' });
+  private readonly search: JobSearch;
   private readonly newer: HTMLButtonElement;
   private readonly older: HTMLButtonElement;
   private rows = new Map<string, Row>();
   private jobs: JobView[] = [];
   /** The last id of each page that has been turned. */
   private turned: string[] = [];
+  private shownPage = '';
   private chosenId?: string;
 
   constructor(wake: () => void) {
@@ -57,6 +68,7 @@ export class JobList {
       this.turned = turned;
       wake();
     };
+    this.search = new JobSearch(() => turnTo([]));
     this.newer = button('Newer', () => turnTo(this.turned.slice(0, -1)));
     this.older = button('Older', () => turnTo([...new Set([...this.turned, this.jobs[PAGE_SIZE - 1].id])]));
     this.state.addEventListener('change', () => turnTo([]));
@@ -72,6 +84,7 @@ export class JobList {
         this.state,
         h('label', {}, this.withPatients, 'Show patients'),
       ),
+      this.search.element,
       this.items,
       this.empty,
       h('div', { class: 'row' }, this.newer, this.older),
@@ -80,15 +93,19 @@ export class JobList {
   }
 
   async refresh(): Promise<void> {
-    const query = new URLSearchParams({ limit: String(PAGE_SIZE + 1) });
-    if (this.state.value) query.set('state', this.state.value);
-    if (this.turned.length > 0) query.set('before', this.turned.at(-1)!);
-    const { jobs } = await callJson<{ jobs: JobView[] }>(`jobs?${query}`);
+    const [{ terms }, before = ''] = [this.search, this.turned.at(-1)];
+    const page = { ...(this.state.value && { state: this.state.value }), ...(before && { before }) };
+    const limit = PAGE_SIZE + 1;
+    const { jobs } = await (terms
+      ? post<{ jobs: JobView[] }>('jobs/search', { ...terms, ...page, limit })
+      : poll<{ jobs: JobView[] }>(`jobs?${new URLSearchParams({ ...page, limit: String(limit) })}`));
     this.jobs = jobs.slice(0, PAGE_SIZE);
     this.empty.hidden = jobs.length > 0;
     this.newer.hidden = this.turned.length === 0;
     this.older.hidden = jobs.length <= PAGE_SIZE;
     this.draw();
+    if (before !== this.shownPage) this.element.scrollIntoView();
+    this.shownPage = before;
   }
 
   choose(id: string | undefined): void {

@@ -1,57 +1,93 @@
-import type { Grid } from '../geometry/scan.js';
 import { h } from './dom.js';
-import { type GreyWindow, paint } from './windowing.js';
+import { drawCircle, drawCrosshair, drawMissingDirection, drawRuler, type Spot } from './guides.js';
+import type { Plane, Point } from './planes.js';
+import type { Stack } from './stack.js';
+import type { View } from './view.js';
+import { type Colour, paint, tint } from './windowing.js';
 
-/** Column and row. */
-export type Voxel = [number, number];
+/** Of what has not been fetched yet, or lies outside this volume. */
+const ABSENT: Colour = [20, 34, 58];
 
-/** A slice's first row is the patient's front and its first column their right: the view from the feet. */
-const SIDES = { top: 'A', bottom: 'P', left: 'R', right: 'L' };
-
-/** One image, to scale, with its orientation and the value under the probe. */
+/** One plane of one stack, to scale and with its orientation. */
 export class Pane {
   readonly element: HTMLElement;
-  private readonly canvas: HTMLCanvasElement;
+  readonly canvas: HTMLCanvasElement;
+  /** The plane at one pixel a voxel. */
+  private readonly picture: HTMLCanvasElement;
   private readonly image: ImageData;
-  private readonly cross = h('span', { class: 'cross', hidden: true });
-  private readonly reading = h('span', { class: 'reading' });
+  private paintedKey?: string;
 
-  constructor(title: string, { size: [width, height], voxelMm }: Grid) {
+  constructor(
+    private readonly stack: Stack,
+    readonly plane: Plane,
+    private readonly view: View,
+  ) {
+    const [width, height] = [plane.across, plane.down].map((axis) => stack.voxels.layout.size[axis]);
     this.image = new ImageData(width, height);
-    this.canvas = h('canvas', { width, height, role: 'img', 'aria-label': title });
-    const picture = h('div', { class: 'picture' }, this.canvas, this.cross);
-    const sidesMm = [width * voxelMm[0], height * voxelMm[1]];
-    [picture.style.width, picture.style.height] = sidesMm.map(
-      (mm) => `${(100 * mm) / Math.max(...sidesMm)}%`,
-    );
-    const labels = Object.entries(SIDES).map(([side, letter]) =>
+    this.picture = h('canvas', { width, height });
+    this.canvas = h('canvas', { role: 'img', 'aria-label': `${plane.name}: ${stack.title}` });
+    const letters = Object.entries(plane.sides).map(([side, letter]) =>
       h('span', { class: `side-${side}` }, letter),
     );
-    this.element = h(
-      'figure',
-      {},
-      h('figcaption', { class: 'row' }, h('strong', {}, title), this.reading),
-      h('div', { class: 'frame' }, picture, ...labels),
-    );
+    this.element = h('div', { class: 'frame' }, this.canvas, ...letters, h('small', {}, plane.name));
   }
 
-  draw(values: Float32Array, window: GreyWindow): void {
-    paint(this.image, values, window);
-    this.canvas.getContext('2d')!.putImageData(this.image, 0, 0);
+  draw(): void {
+    const { canvas, view, plane } = this;
+    const side = Math.round(canvas.clientWidth * devicePixelRatio);
+    if (side === 0) return;
+    if (canvas.width !== side || canvas.height !== side) canvas.width = canvas.height = side;
+    const context = canvas.getContext('2d')!;
+    context.clearRect(0, 0, side, side);
+    this.drawPicture(context);
+    const { mark } = view;
+    if (mark?.plane === plane)
+      (mark.kind === 'Ruler' ? drawRuler : drawCircle)(context, this.spotOf(mark.from), this.spotOf(mark.to));
+    if (!view.showsGuides) return;
+    drawCrosshair(context, this.spotOf(view.cursor));
+    const { missingDirectionDeg, missingArcDeg = 0 } = this.stack.report ?? {};
+    if (plane.normal === 2 && missingDirectionDeg !== undefined)
+      drawMissingDirection(context, missingDirectionDeg, missingArcDeg);
   }
 
-  mark(voxel: Voxel | undefined, reading: string): void {
-    this.reading.textContent = reading;
-    this.cross.hidden = !voxel;
-    if (!voxel) return;
-    this.cross.style.left = `${(100 * (voxel[0] + 0.5)) / this.image.width}%`;
-    this.cross.style.top = `${(100 * (voxel[1] + 0.5)) / this.image.height}%`;
-  }
-
-  voxelAt({ clientX, clientY }: PointerEvent): Voxel | undefined {
+  /** The place in the patient that is under a pointer. */
+  pointAt({ clientX, clientY }: MouseEvent): Point {
+    const { across, down, downSign } = this.plane;
+    const { cursor, centre, spanMm } = this.view;
     const { left, top, width, height } = this.canvas.getBoundingClientRect();
-    const [across, down] = [(clientX - left) / width, (clientY - top) / height];
-    if (Math.min(across, down) < 0 || Math.max(across, down) >= 1) return undefined;
-    return [Math.floor(across * this.image.width), Math.floor(down * this.image.height)];
+    const at: Point = [...cursor];
+    at[across] = centre[across] + ((clientX - left) / width - 0.5) * spanMm;
+    at[down] = centre[down] + downSign * ((clientY - top) / height - 0.5) * spanMm;
+    return at;
+  }
+
+  private spotOf(at: Point): Spot {
+    const { across, down, downSign } = this.plane;
+    const share = (axis: number): number => (at[axis] - this.view.centre[axis]) / this.view.spanMm;
+    return [this.canvas.width * (0.5 + share(across)), this.canvas.width * (0.5 + downSign * share(down))];
+  }
+
+  private drawPicture(context: CanvasRenderingContext2D): void {
+    const { plane, view, image } = this;
+    const { voxels } = this.stack;
+    const errors = view.showsUncertainty ? this.stack.uncertainty : undefined;
+    const key = JSON.stringify([
+      view.cursor[plane.normal],
+      view.window,
+      voxels.loadedShare,
+      errors?.loadedShare,
+    ]);
+    if (key !== this.paintedKey) {
+      paint(image, voxels.cut(plane, view.cursor), view.window, ABSENT);
+      if (errors) tint(image, errors.cut(plane, view.cursor));
+      this.picture.getContext('2d')!.putImageData(image, 0, 0);
+      this.paintedKey = key;
+    }
+    const { voxelMm, offsetMm } = voxels.layout;
+    const pixelsPerMm = this.canvas.width / view.spanMm;
+    const [acrossPixels, downPixels] = [plane.across, plane.down].map((axis) => voxelMm[axis] * pixelsPerMm);
+    context.setTransform(acrossPixels, 0, 0, plane.downSign * downPixels, ...this.spotOf(offsetMm));
+    context.drawImage(this.picture, -image.width / 2, -image.height / 2);
+    context.resetTransform();
   }
 }

@@ -1,22 +1,25 @@
 import type { PatientView } from '../http/patient.js';
 import { callJson } from './api.js';
-import { h } from './dom.js';
+import { type Child, h } from './dom.js';
 import { JobPart } from './job-part.js';
+import { dateText } from './words.js';
 
 /** Whose scan a job is. The service audits each look, so it is asked only when the answer may have changed. */
 export function patientLine(): JobPart {
   return new JobPart(h('span', { class: 'patient' }), async (job) => {
     if (job.expiredAt || job.views === 0)
       return [h('span', { class: 'quiet' }, 'No files to name a patient')];
-    const { name, id, birthDate, accessionNumber } = await callJson<PatientView>(`jobs/${job.id}/patient`);
-    const born = birthDate?.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3');
-    return [
-      h('strong', {}, h('bdi', {}, nameText(name) || 'No patient name')),
-      ...Object.entries({ ID: id, Born: born, Accession: accessionNumber }).map(
-        ([label, value]) => value && h('span', {}, ` ${label} `, h('bdi', {}, value)),
-      ),
-    ];
+    return patientFacts(await callJson<PatientView>(`jobs/${job.id}/patient`));
   });
+}
+
+export function patientFacts({ name, id, birthDate, accessionNumber }: PatientView): Child[] {
+  return [
+    h('strong', {}, h('bdi', {}, nameText(name) || 'No patient name')),
+    ...Object.entries({ ID: id, Born: dateText(birthDate), Accession: accessionNumber }).map(
+      ([label, value]) => value && h('span', {}, ` ${label} `, h('bdi', {}, value)),
+    ),
+  ];
 }
 
 /** DICOM's Family^Given^Middle^Prefix^Suffix, once for each script that it is written in. */

@@ -1,14 +1,15 @@
 import type { DeliveryView, JobView } from '../jobs/listing.js';
-import type { Report } from '../reconstruct/types.js';
-import { facts, h } from './dom.js';
-import { METHOD_NAMES, numberText, originText, timeText, viewsText } from './words.js';
+import type { Flag, Report } from '../reconstruct/types.js';
+import { facts, h, table } from './dom.js';
+import { stateBadge } from './job-status.js';
+import { METHOD_NAMES, methodText, numberText, originText, timeText, viewsText } from './words.js';
 
 const percent = (share: number): string => `${numberText(100 * share, 2)}%`;
 
-export function reportCard(report: Report): HTMLElement {
+export function reportCard(report: Report, flags: Flag[]): HTMLElement {
   const { method, model, engine, seconds, beam, views, arcDeg, missingArcDeg, fit, samples, assumptions } =
     report;
-  const { calibration, corrections = [] } = report;
+  const { calibration, corrections = [], unsureShare } = report;
   return h(
     'section',
     { class: 'card', 'aria-label': 'Report' },
@@ -29,9 +30,14 @@ export function reportCard(report: Report): HTMLElement {
       Engine: `${engine}, ${numberText(seconds)} s`,
       Scan: `${views} ${beam}-beam views over ${numberText(arcDeg)}°`,
       Missing: missingArcDeg > 0 ? `${numberText(missingArcDeg)}° of a complete short scan` : 'Nothing',
-      Residual: fit && `${percent(fit.relativeResidual)} of the projections`,
-      Noise: fit && percent(fit.relativeNoise),
-      Unexplained: fit && percent(fit.unexplained),
+      Fit:
+        fit &&
+        `The volume misses the projections by ${percent(fit.relativeResidual)}. Their noise is ` +
+          `${percent(fit.relativeNoise)}, and ${percent(fit.unexplained)} is too orderly to be noise.`,
+      Unsure: unsureShare !== undefined && `${percent(unsureShare)} of the body may be over 50 HU off`,
+      Flags:
+        flags.length > 0 &&
+        h('ul', {}, ...flags.map(({ code, message }) => h('li', {}, `${code}: ${message}`))),
       Samples: `${samples.nonPositive} not positive, ${samples.aboveAir} above air`,
       Assumed:
         assumptions.length > 0 ? h('ul', {}, ...assumptions.map((text) => h('li', {}, text))) : 'Nothing',
@@ -40,7 +46,7 @@ export function reportCard(report: Report): HTMLElement {
 }
 
 export function jobCard(job: JobView): HTMLElement {
-  const { id, profile, studyUid, seriesUid, createdAt, changedAt, deliveries, siblings = [] } = job;
+  const { id, profile, studyUid, seriesUid, createdAt, changedAt, error, siblings = [] } = job;
   const others = siblings.map((sibling) => h('li', {}, h('a', { href: `#${sibling}` }, sibling)));
   return h(
     'section',
@@ -53,10 +59,40 @@ export function jobCard(job: JobView): HTMLElement {
       Created: timeText(createdAt),
       Changed: timeText(changedAt),
       Study: studyUid,
-      Series: seriesUid,
-      Delivery: deliveries.length > 0 && h('ul', {}, ...deliveries.map(deliveryItem)),
+      'Input series': seriesUid,
+      'Error code': error?.code,
       'Same pull': others.length > 0 && h('ul', {}, ...others),
     }),
+  );
+}
+
+/** Every result of the scan, each with its own series and deliveries. */
+export function resultsCard(jobs: JobView[], openId: string): HTMLElement {
+  const rows = jobs.map((job) => {
+    const { id, result, review, deliveries, supersededBy } = job;
+    const name = `${methodText(job)}, ${timeText(result?.createdAt ?? job.createdAt)}`;
+    return [
+      id === openId ? h('strong', {}, name) : h('a', { href: `#${id}` }, name),
+      h(
+        'span',
+        {},
+        supersededBy ? 'Replaced' : stateBadge(job),
+        review?.by && ` ${review.state} by ${review.by}`,
+      ),
+      h(
+        'ul',
+        { class: 'uid' },
+        h('li', {}, result?.seriesUid),
+        result?.uncertaintySeriesUid && h('li', {}, `Error map: ${result.uncertaintySeriesUid}`),
+      ),
+      h('ul', {}, ...deliveries.map(deliveryItem)),
+    ];
+  });
+  return h(
+    'section',
+    { class: 'card', 'aria-label': 'Results' },
+    h('h3', {}, 'Results of this scan'),
+    table(['Result', 'State', 'Series UID', 'Deliveries'], rows),
   );
 }
 

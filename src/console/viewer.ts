@@ -1,219 +1,179 @@
-import type { SlicesView } from '../http/slices.js';
-import type { Report } from '../reconstruct/types.js';
-import { callJson } from './api.js';
-import { button, fill, h, trouble } from './dom.js';
-import { Pane, type Voxel } from './pane.js';
-import { SliceSource } from './slice-source.js';
-import { type GreyWindow, PRESETS } from './windowing.js';
-import { METHOD_NAMES, numberText } from './words.js';
+import type { JobView } from '../jobs/listing.js';
+import { offer } from './choices.js';
+import { fill, h, select, trouble } from './dom.js';
+import { listenToPane, pressKey } from './gestures.js';
+import { PLANES } from './planes.js';
+import { StackFigure } from './stack-figure.js';
+import { openStack, type Stack, type StackKind, stackTitle } from './stack.js';
+import { errorLegend, ViewControls } from './view-controls.js';
+import { View } from './view.js';
+import { PRESETS } from './windowing.js';
+import { numberText } from './words.js';
 
 const HELP =
-  'Wheel, ↑ ↓, Page Up, Page Down, Home, End: slice. Drag: window and level. 1 to 5: presets. Shift with arrows: probe.';
-/** A notch of a mouse wheel is more than this, and a touch pad adds up to it. */
-const WHEEL_PIXELS = 40;
-/** A drag this long doubles the width, or moves the level by one width. */
-const DRAG_PIXELS = 200;
-const SLICE_STEPS: Partial<Record<string, number>> = {
-  ArrowUp: 1,
-  ArrowDown: -1,
-  PageUp: 10,
-  PageDown: -10,
-  Home: -Infinity,
-  End: Infinity,
-};
-const PROBE_STEPS: Partial<Record<string, Voxel>> = {
-  ArrowLeft: [-1, 0],
-  ArrowRight: [1, 0],
-  ArrowUp: [0, -1],
-  ArrowDown: [0, 1],
-};
+  'Wheel or ↑ ↓: slice. Ctrl with the wheel, + −: zoom. Right drag: window. 1 to 5: presets. Shift with arrows: crosshair.';
 
-/** The slices on show, one for each pane. */
-interface Shown {
-  index: number;
-  slices: Float32Array[];
-}
-
-export async function openViewer(jobId: string, report: Report): Promise<HTMLElement> {
-  const layout = await callJson<SlicesView>(`jobs/${jobId}/slices`);
-  const source = new SliceSource(jobId, layout);
-  const index = Math.floor(layout.size[2] / 2);
-  return new Viewer(source, report, { index, slices: await source.get(index) }).element;
-}
-
-/** The result beside the FBP, with one slice, one window and one probe for both. */
-class Viewer {
+/** One result in three planes, and another of the same scan beside it if that is asked for. */
+export class Viewer {
   readonly element: HTMLElement;
-  private readonly panes: Pane[];
-  private readonly slider: HTMLInputElement;
-  private readonly level = h('input', { type: 'number', step: 'any' });
-  private readonly width = h('input', { type: 'number', step: 'any', min: 1 });
-  private readonly place = h('output', { class: 'place' });
+  private readonly view: View;
+  private readonly controls: ViewControls;
+  private readonly images = h('div', { class: 'images', tabindex: 0, role: 'group', 'aria-label': 'Images' });
+  private readonly planes = select(
+    { '': 'Three planes', ...Object.fromEntries(PLANES.map(({ name }) => [name, name])) },
+    { 'aria-label': 'Planes' },
+  );
+  private readonly other = h('select');
+  private readonly uncertainty = this.toggle('Uncertainty', 'showsUncertainty');
+  private readonly legend = errorLegend();
   private readonly fault = h('span', { role: 'alert' });
-  private readonly unit: string;
-  private window: GreyWindow = { levelHu: 0, widthHu: 1 };
-  private probe?: Voxel;
-  private drag?: GreyWindow & { x: number; y: number };
-  private wheeled = 0;
-  private isLoading = false;
+  /** By a key that changes with the result. */
+  private others = new Map<string, [JobView, StackKind]>();
+  private figures: StackFigure[] = [];
+  private isDue = false;
+  /** Values that are not true HU may lie anywhere, so the first slice to come sets the window. */
+  private awaitsRange: boolean;
 
-  constructor(
-    private readonly source: SliceSource,
-    { method, calibrated }: Report,
-    private shown: Shown,
-  ) {
-    const { layout } = source;
-    const { size, voxelMm, volumes } = layout;
-    this.unit = calibrated ? 'HU' : '(not true HU)';
-    this.panes = volumes.map((name) => new Pane(METHOD_NAMES[name === 'result' ? method : name], layout));
-    this.slider = h('input', {
-      type: 'range',
-      min: 0,
-      max: size[2] - 1,
-      value: shown.index,
-      'aria-label': 'Slice',
-    });
-    const images = h(
-      'div',
-      { class: 'images', tabindex: 0, role: 'group', 'aria-label': 'Images' },
-      ...this.panes.map(({ element }) => element).reverse(),
+  constructor(private readonly stack: Stack) {
+    const { layout } = stack.voxels;
+    this.view = new View(layout);
+    this.awaitsRange = !stack.isTrueHu;
+    this.controls = new ViewControls(
+      this.view,
+      (name) => this.usePreset(name),
+      () => this.redraw(),
     );
-    const presets = Object.keys(PRESETS).map((name) => button(name, () => this.usePreset(name)));
-    const grid = `${size.join(' × ')} voxels of ${voxelMm.map((mm) => numberText(mm, 3)).join(' × ')} mm`;
+    const grid = `${layout.size.join(' × ')} voxels of ${layout.voxelMm.map((mm) => numberText(mm, 3)).join(' × ')} mm`;
+    const missing =
+      stack.report?.missingDirectionDeg !== undefined &&
+      h(
+        'span',
+        {},
+        h('i', { class: 'swatch missing' }),
+        'Missing direction: edges that run this way are inferred',
+      );
     this.element = h(
       'section',
       { class: 'card viewer', 'aria-label': 'Viewer' },
-      images,
-      h('div', { class: 'row' }, 'Feet', this.slider, 'Head', this.place, this.fault),
+      h(
+        'div',
+        { class: 'row heading' },
+        this.controls.tools,
+        h('div', { class: 'row' }, this.planes, h('label', {}, 'Beside it', this.other), this.fault),
+      ),
+      this.images,
+      this.controls.slices,
       h(
         'div',
         { class: 'row' },
-        h('label', {}, 'Level', this.level),
-        h('label', {}, 'Width', this.width),
-        ...presets,
+        this.toggle('Guides', 'showsGuides'),
+        missing,
+        this.uncertainty,
+        this.legend,
       ),
-      h('p', { class: 'quiet' }, `${grid}, seen from the feet. ${HELP}`),
+      this.controls.greys,
+      h('p', { class: 'quiet' }, `${grid}. ${HELP}`),
     );
-    this.listen(images);
-    this.usePreset(calibrated ? 'Soft tissue' : 'Full range');
-  }
-
-  private listen(images: HTMLElement): void {
-    this.slider.addEventListener('input', () => void this.followSlider());
-    for (const field of [this.level, this.width]) {
-      field.addEventListener('input', () => {
-        const [levelHu, widthHu] = [this.level.valueAsNumber, this.width.valueAsNumber];
-        if (Number.isFinite(levelHu) && widthHu >= 1) this.window = { levelHu, widthHu };
-        this.draw();
-      });
-      // What was typed may have been no window, and the fields must say what the images have.
-      field.addEventListener('blur', () => this.setWindow(this.window));
-    }
-    images.addEventListener('keydown', (event) => this.onKey(event) && event.preventDefault());
-    images.addEventListener('wheel', (event) => this.onWheel(event), { passive: false });
-    images.addEventListener('pointerdown', (event) => {
-      if (event.button !== 0) return;
-      images.setPointerCapture(event.pointerId);
-      this.drag = { ...this.window, x: event.clientX, y: event.clientY };
+    this.images.addEventListener('keydown', (event) => this.onKey(event));
+    this.other.addEventListener('change', () => void this.compare());
+    this.planes.addEventListener('change', () => {
+      this.view.plane = PLANES.find(({ name }) => name === this.planes.value) ?? this.view.plane;
+      this.redraw();
     });
-    images.addEventListener('lostpointercapture', () => (this.drag = undefined));
-    images.addEventListener('pointermove', (event) => this.onPointer(event));
-    images.addEventListener('pointerleave', () => this.setProbe(undefined));
+    this.add(stack);
+    // This also gives the first drawing, once the viewer is on the page.
+    new ResizeObserver(() => this.redraw()).observe(this.images);
   }
 
-  /** Whether the key was ours. */
-  private onKey({ key, shiftKey, ctrlKey, altKey, metaKey }: KeyboardEvent): boolean {
-    if (ctrlKey || altKey || metaKey) return false;
-    const [preset, probeStep, sliceStep] = [
-      Object.keys(PRESETS)[Number(key) - 1],
-      PROBE_STEPS[key],
-      SLICE_STEPS[key],
-    ];
+  /** `jobs` are those of the same scan, so no other patient can be put beside this one. */
+  offer(jobs: JobView[]): void {
+    const choices = jobs.flatMap((job): [string, [JobView, StackKind]][] => {
+      const kind = job.id === this.stack.jobId ? 'analytic' : 'result';
+      const isThere = job.result && (kind === 'result' || job.method !== 'analytic');
+      return isThere && this.stack.kind === 'result'
+        ? [[`${job.id} ${job.result!.seriesUid}`, [job, kind]]]
+        : [];
+    });
+    const chosen = this.other.value;
+    this.others = new Map(choices);
+    offer(this.other, [
+      ['', 'Nothing'],
+      ...choices.map(([key, what]): [string, string] => [key, stackTitle(...what)]),
+    ]);
+    if (this.other.value !== chosen) void this.compare();
+  }
+
+  onKey(event: KeyboardEvent): void {
+    if (event.ctrlKey || event.altKey || event.metaKey) return;
+    const preset = Object.keys(PRESETS)[Number(event.key) - 1];
     if (preset) this.usePreset(preset);
-    else if (shiftKey && probeStep) this.moveProbe(probeStep);
-    else if (sliceStep) this.stepSlice(sliceStep);
-    else return false;
-    return true;
-  }
-
-  private onWheel(event: WheelEvent): void {
-    if (event.ctrlKey) return;
+    else if (!pressKey(this.view, event)) return;
     event.preventDefault();
-    this.wheeled += event.deltaY * (event.deltaMode === event.DOM_DELTA_PIXEL ? 1 : WHEEL_PIXELS);
-    if (Math.abs(this.wheeled) < WHEEL_PIXELS) return;
-    this.stepSlice(-Math.sign(this.wheeled));
-    this.wheeled = 0;
+    this.redraw();
   }
 
-  private onPointer(event: PointerEvent): void {
-    if (!this.drag) return this.setProbe(this.panes.map((pane) => pane.voxelAt(event)).find(Boolean));
-    const { levelHu, widthHu, x, y } = this.drag;
-    this.setWindow({
-      levelHu: Math.round(levelHu + (widthHu * (event.clientY - y)) / DRAG_PIXELS),
-      widthHu: Math.round(widthHu * 2 ** ((event.clientX - x) / DRAG_PIXELS)),
-    });
+  private add(stack: Stack): void {
+    const figure = new StackFigure(stack, this.view, () => this.redraw());
+    for (const pane of figure.panes)
+      listenToPane(
+        pane,
+        this.view,
+        () => this.controls.tool,
+        () => this.redraw(),
+      );
+    this.figures.push(figure);
+    this.images.append(figure.element);
+    this.redraw();
   }
 
-  private stepSlice(by: number): void {
-    this.slider.valueAsNumber = within(this.slider.valueAsNumber + by, this.source.layout.size[2]);
-    void this.followSlider();
-  }
-
-  /** One request at a time, for wherever the slider is by then. The label changes only with the images. */
-  private async followSlider(): Promise<void> {
-    if (this.isLoading) return;
-    this.isLoading = true;
+  private async compare(): Promise<void> {
+    const key = this.other.value;
+    const chosen = this.others.get(key);
+    for (const { element } of this.figures.splice(1)) element.remove();
+    fill(this.fault);
+    this.redraw();
     try {
-      while (this.shown.index !== this.slider.valueAsNumber) {
-        const index = this.slider.valueAsNumber;
-        this.shown = { index, slices: await this.source.get(index) };
-        fill(this.fault);
-        this.draw();
-      }
+      const stack = chosen && (await openStack(...chosen));
+      if (stack && key === this.other.value && this.figures.length === 1) this.add(stack);
     } catch (error) {
-      this.slider.valueAsNumber = this.shown.index;
       fill(this.fault, trouble(error));
+      if (key === this.other.value) this.other.value = '';
     }
-    this.isLoading = false;
+  }
+
+  private toggle(label: string, key: 'showsUncertainty' | 'showsGuides'): HTMLElement {
+    const box = h('input', { type: 'checkbox', checked: key === 'showsGuides' });
+    box.addEventListener('change', () => {
+      this.view[key] = box.checked;
+      this.redraw();
+    });
+    return h('label', {}, box, label);
   }
 
   private usePreset(name: string): void {
-    const { levelHu, widthHu } = PRESETS[name](this.shown.slices[0]);
-    this.setWindow({ levelHu: Math.round(levelHu), widthHu: Math.round(widthHu) });
+    this.awaitsRange = false;
+    this.view.setWindow(PRESETS[name](this.stack.voxels.cut(this.view.plane, this.view.cursor)));
   }
 
-  private setWindow({ levelHu, widthHu }: GreyWindow): void {
-    this.window = { levelHu, widthHu: Math.max(1, widthHu) };
-    [this.level.valueAsNumber, this.width.valueAsNumber] = [levelHu, this.window.widthHu];
-    this.draw();
-  }
-
-  private moveProbe(step: Voxel): void {
-    const { size } = this.source.layout;
-    const along = (axis: number): number =>
-      this.probe ? within(this.probe[axis] + step[axis], size[axis]) : Math.floor(size[axis] / 2);
-    this.setProbe([along(0), along(1)]);
+  /** At most once a frame, however many events and slices come. */
+  private redraw(): void {
+    if (this.isDue) return;
+    this.isDue = true;
+    requestAnimationFrame(() => {
+      this.isDue = false;
+      this.draw();
+    });
   }
 
   private draw(): void {
-    this.panes.forEach((pane, k) => pane.draw(this.shown.slices[k], this.window));
-    this.setProbe(this.probe);
+    if (this.awaitsRange && this.stack.voxels.loadedShare > 0) this.usePreset('Full range');
+    const only = this.planes.value;
+    this.images.classList.toggle('single', only !== '');
+    for (const { element, plane } of this.figures.flatMap(({ panes }) => panes))
+      element.hidden = only !== '' && only !== plane.name;
+    this.uncertainty.hidden = !this.figures.some(({ stack }) => stack.uncertainty);
+    this.legend.hidden = this.uncertainty.hidden || !this.view.showsUncertainty;
+    for (const figure of this.figures) figure.draw();
+    this.controls.draw();
   }
-
-  private setProbe(probe: Voxel | undefined): void {
-    this.probe = probe;
-    const { size, voxelMm, offsetMm } = this.source.layout;
-    const { index, slices } = this.shown;
-    this.panes.forEach((pane, k) =>
-      pane.mark(probe, probe ? `${Math.round(slices[k][probe[1] * size[0] + probe[0]])} ${this.unit}` : ''),
-    );
-    const at = (axis: number, voxel: number): string =>
-      `${'xyz'[axis]} ${numberText((voxel - (size[axis] - 1) / 2) * voxelMm[axis] + offsetMm[axis], 2)}`;
-    const placeMm = [...(probe ?? []).map((voxel, axis) => at(axis, voxel)), at(2, index)].join(', ');
-    this.place.value = `Slice ${index + 1} of ${size[2]} · ${placeMm} mm`;
-  }
-}
-
-function within(index: number, count: number): number {
-  return Math.max(0, Math.min(count - 1, index));
 }

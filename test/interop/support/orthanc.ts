@@ -51,6 +51,12 @@ export async function startOrthanc(
     return response;
   }
   const post = async (path: string, body: object) => (await call(path, body)).json();
+  async function slicesOf(StudyInstanceUID: string, Modality: string) {
+    const ids = await post('/tools/find', { Level: 'Instance', Query: { StudyInstanceUID, Modality } });
+    return Promise.all<Buffer>(
+      ids.map(async (id) => Buffer.from(await (await call(`/instances/${id}/file`)).arrayBuffer())),
+    );
+  }
 
   return {
     dimse: { aeTitle: 'ORTHANC', host: HOST, port: dicomPort, tls },
@@ -62,15 +68,8 @@ export async function startOrthanc(
       for (const path of paths) series = (await post('/instances', readFileSync(path))).ParentSeries;
       return series;
     },
-    async ctSlicesOf(StudyInstanceUID: string) {
-      const ids = await post('/tools/find', {
-        Level: 'Instance',
-        Query: { StudyInstanceUID, Modality: 'CT' },
-      });
-      return Promise.all<Buffer>(
-        ids.map(async (id) => Buffer.from(await (await call(`/instances/${id}/file`)).arrayBuffer())),
-      );
-    },
+    slicesOf,
+    ctSlicesOf: (studyUid: string) => slicesOf(studyUid, 'CT'),
   };
 }
 
