@@ -9,6 +9,8 @@
       'sources': [
         'src/engines/cpu/kernels/addon.cc',
         'src/engines/cpu/kernels/beam.cc',
+        'src/engines/cpu/kernels/contraction.cc',
+        'src/engines/cpu/kernels/frames.cc',
         'src/engines/cpu/kernels/images.cc',
         'src/engines/cpu/kernels/transport.cc',
         'src/engines/cpu/kernels/operators.cc',

@@ -1,130 +1,68 @@
-// Trains small networks for the same processor time each, and scores them. docs/quality.md has the result.
-// Usage: npm run bench:ablation -- TRAINING-CT HELD-OUT-CT [SECONDS]
-import fs from 'node:fs';
-import os from 'node:os';
-import path from 'node:path';
-import { printTable } from '../dist/cli/terminal';
-import { type CtSeries, readCtFolder } from '../dist/dicom/ct-reader';
-import { PAPER_ARCHITECTURE, type Part } from '../dist/reconstruct/format1/architecture';
-import { mergeName } from '../dist/reconstruct/format1/weight-names';
-import { readModel, readNetwork, writeModel } from '../dist/reconstruct/models/model-folder';
-import type { Method } from '../dist/reconstruct/types';
-import { evaluate, protocolCase } from '../dist/evaluation/evaluate';
-import type { GriddedScan } from '../dist/simulation/random-scan';
+// What each part of the shipped model adds: its fully trained weights, with one part at a time taken out.
+// Usage: npm run bench:ablation -- CT-FOLDER [PROTOCOL...]
+import { readCtFolder } from '../dist/dicom/ct-reader';
+import { CpuEngine } from '../dist/engines/cpu/cpu-engine';
+import { protocolCase, trueVolume } from '../dist/evaluation/evaluate';
+import { PROTOCOLS } from '../dist/evaluation/protocols';
+import { score } from '../dist/evaluation/score';
+import { readNetwork } from '../dist/reconstruct/models/model-folder';
+import { listModels } from '../dist/reconstruct/models/registry';
+import { LAST_LAYER, type Network } from '../dist/reconstruct/network/design';
+import { type Level, levelsOf } from '../dist/reconstruct/network/levels';
+import { runNetwork } from '../dist/reconstruct/network/unrolled';
+import { problemOf } from '../dist/reconstruct/prepare/problem';
+import { volumeOf } from '../dist/reconstruct/volume';
 import { Library } from '../dist/simulation/random-subject';
-import { parseRecipe, type Recipe } from '../dist/training/format1/recipe';
-import { train } from '../dist/training/format1/train';
-import { scanOf } from './scans';
 
-const body: Recipe = JSON.parse(fs.readFileSync(path.join(__dirname, '../recipes/body.json'), 'utf8'));
-const [BLOCKS, PHOTONS, TRIAL_STEPS] = [4, 1e6, 8];
-const VOXEL_MM = 5;
-const unit = scanOf('fan', { views: 81, stepDeg: 1.5, columns: 100, rows: 16, size: [64, 64, 16] });
-const scan: GriddedScan = {
-  ...unit,
-  detector: { ...unit.detector, columnPitchMm: 1.2 * VOXEL_MM, rowPitchMm: VOXEL_MM },
-  volume: { ...unit.volume, voxelMm: [VOXEL_MM, VOXEL_MM, VOXEL_MM] },
+const whole = readNetwork(listModels()[0]) as Network;
+const { design, weights } = whole;
+const { coarse, finest } = design.blocks;
+const silenced = Object.entries(weights).map(([name, { shape, values }]) => [
+  name,
+  { shape, values: name.startsWith(`${LAST_LAYER}/`) ? new Float32Array(values.length) : values },
+]);
+
+const VARIANTS: Record<string, (levels: Level[]) => [Network, Level[]]> = {
+  'The shipped model': (levels) => [whole, levels],
+  'Without Res_ς': (levels) => [{ weights, design: { ...design, spectrumWidth: undefined } }, levels],
+  'Without Res_z': (levels) => [{ design, weights: Object.fromEntries(silenced) }, levels],
+  'Without the coarse blocks': (levels) => [whole, levels.slice(-1)],
+  'With them on the finest grid': (levels) => [
+    { weights, design: { ...design, blocks: { coarse, finest: finest + coarse * (levels.length - 1) } } },
+    levels.slice(-1),
+  ],
 };
 
-const shared = {
-  name: 'ablation',
-  range: { ...body.range, beams: ['fan'] },
-  mix: [{ scan, noiseFree: 0, photons: [PHOTONS, PHOTONS], phantoms: 0 }],
-  validationScans: 0,
-};
-const ours = {
-  ...shared,
-  architecture: { ...body.architecture, blocks: BLOCKS },
-  scans: 24,
-  cropSize: 64,
-  cropsPerStep: 4,
-};
-const narrow = (part: Part): object => ({ ...PAPER_ARCHITECTURE[part], width: 8 });
-const RECIPES = {
-  'The shipped design': ours,
-  'One merge step, and one before the first block': {
-    ...ours,
-    architecture: {
-      ...ours.architecture,
-      merge: { ...ours.architecture.merge, steps: 1, warmUp: 1, settle: 0 },
-    },
-  },
-  'The `paper` preset, 8 wide': {
-    ...shared,
-    architecture: {
-      ...PAPER_ARCHITECTURE,
-      blocks: BLOCKS,
-      image: narrow('image'),
-      spectrum: narrow('spectrum'),
-    },
-    mix: [{ ...shared.mix[0], slices: 1 }],
-    scans: 10_000,
-    learningRate: 0.003,
-  },
-};
-
-function processorSeconds(): number {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1e6;
-}
-
-/** A short trial gives the cost of a step, and so the number of steps that fit. */
-async function trainFor(
-  seconds: number,
-  series: CtSeries[],
-  recipe: object,
-  folder: string,
-): Promise<string> {
-  const times: number[] = [];
-  const trial = parseRecipe({ ...recipe, steps: [TRIAL_STEPS] });
-  await train(series, trial, `${folder}-trial`, (progress) => {
-    if (progress.stage === 'train' && progress.block === 0) times.push(processorSeconds());
-  });
-  const stepSeconds = (times.at(-1)! - times[1]) / (TRIAL_STEPS - 2);
-  const rounds = trial.architecture.image.kind === 'plain' ? 1 : BLOCKS;
-  const steps = Math.round(seconds / stepSeconds / rounds);
-  const start = processorSeconds();
-  await train(series, parseRecipe({ ...recipe, steps: [steps] }), folder);
-  return `${rounds * steps} steps, ${(processorSeconds() - start).toFixed(0)} s`;
-}
-
-/** With t3 at zero, Res_ς has no effect. */
-function withoutSpectrum(from: string, to: string): void {
-  const model = readModel(from);
-  const { architecture, weights } = readNetwork(model);
-  for (let block = 0; block < architecture.blocks; block++)
-    weights[mergeName(architecture, block)].values[2] = 0;
-  writeModel(to, model.manifest, weights);
-}
-
-async function main(folder: string, [trainingCt, heldOutCt, seconds = '100']: string[]): Promise<void> {
-  const series = await readCtFolder(trainingCt);
-  const simulated = protocolCase(new Library(await readCtFolder(heldOutCt)), {
-    name: 'ablation',
-    scan,
-    photons: PHOTONS,
-  });
-  const rows = [['Method', 'Training', 'PSNR in dB / SSIM']];
-  const add = async (
-    name: string,
-    training: string,
-    method: Method,
-    ...modelDirs: string[]
-  ): Promise<void> => {
-    const [{ psnrDb, ssim }] = await evaluate(simulated, [method], { modelDirs });
-    rows.push([name, training, `${psnrDb.toFixed(2)} / ${ssim.toFixed(3)}`]);
-  };
-  await add('FBP', '', 'analytic');
-  await add('TV', '', 'tv');
-  for (const [index, [name, recipe]] of Object.entries(RECIPES).entries()) {
-    const model = path.join(folder, String(index));
-    await add(name, await trainFor(Number(seconds), series, recipe, model), 'network', model);
-    if (recipe !== ours) continue;
-    withoutSpectrum(model, `${model}-plain`);
-    await add('Its weights without Res_ς', '', 'network', `${model}-plain`);
+async function main([folder, ...names]: string[]): Promise<void> {
+  if (!folder) throw new Error('usage: npm run bench:ablation -- CT-FOLDER [PROTOCOL...]');
+  const library = new Library(await readCtFolder(folder));
+  const protocols = PROTOCOLS.filter(({ name }) =>
+    (names.length ? names : ['fan-150', 'fan-120', 'fan-90']).includes(name),
+  );
+  const cases = protocols.map((protocol) => protocolCase(library, protocol));
+  const row = (...cells: string[]): void => console.log(`| ${cells.join(' | ')} |`);
+  row('Network', ...protocols.map(({ name }) => name));
+  row('---', ...protocols.map(() => '---'));
+  for (const [name, variant] of Object.entries(VARIANTS)) {
+    const cells = cases.map((simulated) => {
+      const { scan, lines } = simulated;
+      const problem = problemOf(scan, lines, scan.waterPerMm, scan.volume);
+      const [[network, levels], engine, startMs] = [
+        variant(levelsOf(problem)),
+        new CpuEngine(),
+        performance.now(),
+      ];
+      const { grid, values } = runNetwork(engine, problem, network, {}, levels);
+      const seconds = (performance.now() - startMs) / 1000;
+      engine.close();
+      const { psnrDb, ssim } = score(volumeOf(problem, values, grid), trueVolume(simulated).hu);
+      return `${psnrDb.toFixed(2)} / ${ssim.toFixed(3)}, ${seconds.toFixed(1)} s`;
+    });
+    row(name, ...cells);
   }
-  printTable(rows);
 }
 
-const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'shortarc-ablation-'));
-void main(folder, process.argv.slice(2)).finally(() => fs.rmSync(folder, { recursive: true, force: true }));
+main(process.argv.slice(2)).catch((error: Error) => {
+  console.error(error.message);
+  process.exitCode = 1;
+});

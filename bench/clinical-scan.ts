@@ -1,4 +1,5 @@
 // A linac's half fan at its real size: 895 views of 1024 x 768, into 512 x 512 x 192.
+import { readNpy } from '../dist/io/npy';
 import { matrixOf, viewVectorsOf } from '../dist/geometry/view-vectors';
 import { plus, type Vector } from '../dist/geometry/space';
 import { bodyPhantom, projectEllipsoids, WATER_PER_MM } from '../dist/simulation/phantom';
@@ -60,4 +61,13 @@ export function clinicalLines(scan: GriddedScan): Float32Array {
       lines[at++] = fan[from + column] * obliquity[factors + column];
   }
   return lines;
+}
+
+/** A voxel of the phantom's soft tissue in the middle slice, its value, and how far a result may be from that. */
+const [TISSUE_VOXEL, TISSUE_HU, TOLERANCE_HU] = [(96 * 512 + 275) * 512 + 240, 40, 15];
+
+/** A time counts only if its result is right. */
+export async function checkTissue(volumeFile: string): Promise<void> {
+  const hu = (await readNpy(volumeFile)).values[TISSUE_VOXEL];
+  if (!(Math.abs(hu - TISSUE_HU) < TOLERANCE_HU)) throw new Error(`soft tissue came out as ${hu} HU`);
 }

@@ -2,23 +2,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { writeXaRun } from '../dist/dicom/projection-writers';
-import { readNpy } from '../dist/io/npy';
-import { CLINICAL_SCAN, clinicalLines, wobbling } from './clinical-scan';
+import { checkTissue, CLINICAL_SCAN, clinicalLines, wobbling } from './clinical-scan';
 import { writeFaultyScan } from './faulty-scan';
-import * as plastimatch from './peers/plastimatch';
 import { fastestOf, type Run, shortarc } from './programs';
 import { type Row, timing } from './rows';
-import { coneScan, linesOf, writeProjections } from './scans';
+import { writeProjections } from './scans';
+import { measureUnit } from './units';
 
 const [MOST_UNITS, MOST_MB, MOST_FOR_WOBBLE, SPARE_SECONDS] = [3.5, 2000, 1.3, 15];
-/** A voxel of the phantom's soft tissue in the middle slice, its value, and how far a result may be from that. */
-const [TISSUE_VOXEL, TISSUE_HU, TOLERANCE_HU] = [(96 * 512 + 275) * 512 + 240, 40, 15];
 
 export async function* clinicalRows(folder: string): AsyncGenerator<Row> {
-  const small = coneScan(360);
-  plastimatch.writeViews(folder, small, linesOf(small));
-  const unit = fastestOf(2, () => plastimatch.fdk(folder, small, 'ramp'));
-
+  const inUnits = measureUnit(folder);
   const scan = CLINICAL_SCAN;
   const lines = clinicalLines(scan);
   const [command, array, ...options] = await writeProjections(folder, scan, lines);
@@ -31,22 +25,13 @@ export async function* clinicalRows(folder: string): AsyncGenerator<Row> {
   const fdk = async (input: string, description: object): Promise<Run> => {
     fs.writeFileSync(path.join(folder, 'scan.json'), JSON.stringify(description));
     const run = fastestOf(2, () => shortarc(command, input, ...options, '--method', 'analytic'));
-    const hu = (await readNpy(path.join(folder, 'out.npy'))).values[TISSUE_VOXEL];
-    if (!(Math.abs(hu - TISSUE_HU) < TOLERANCE_HU)) throw new Error(`soft tissue came out as ${hu} HU`);
+    await checkTissue(path.join(folder, 'out.npy'));
     return run;
   };
-  const inUnits = (work: string, run: Run): Row => ({
-    work,
-    ours: timing(run),
-    against: `plastimatch's FDK of 256³, ${timing(unit)}`,
-    result: `${(run.seconds / unit.seconds).toFixed(1)} times the time`,
-    target: `${MOST_UNITS}, in ${MOST_MB} MB`,
-    met: run.seconds <= MOST_UNITS * unit.seconds && run.peakMb < MOST_MB,
-  });
 
-  yield inUnits('Clinical FDK, from a float array', await fdk(array, scan));
+  yield inUnits('Clinical FDK, from a float array', await fdk(array, scan), MOST_UNITS, MOST_MB);
   const rigid = await fdk(dicom, { ...scan, airIntensity });
-  yield inUnits('Clinical FDK, from DICOM counts', rigid);
+  yield inUnits('Clinical FDK, from DICOM counts', rigid, MOST_UNITS, MOST_MB);
   const wobbly = await fdk(dicom, { ...wobbling(scan), airIntensity });
   yield {
     work: 'The same, wobbling',

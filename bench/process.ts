@@ -1,13 +1,13 @@
-// FDK and the network as whole processes, from a file of projections to a file of voxels.
+// FDK as a whole process, from a file of projections to a file of voxels.
 import path from 'node:path';
 import { readNpy } from '../dist/io/npy';
 import { agreement, readFloats, rearrange } from './arrays';
 import * as plastimatch from './peers/plastimatch';
 import { fastestOf, peer, shortarc } from './programs';
-import { fasterRow, type Row, timing } from './rows';
+import { fasterRow, type Row } from './rows';
 import { coneScan, linesOf, writeProjections } from './scans';
 
-const [FDK_TARGET, NETWORK_TARGET, NETWORK_LIMIT_MB] = [3, 8, 3000];
+const FDK_TARGET = 3;
 
 /** The cube within the field of view, less its mean, since plastimatch has a scale and an offset of its own. */
 function middle(values: Float32Array, width: number): Float32Array {
@@ -38,16 +38,4 @@ export async function* processRows(folder: string): AsyncGenerator<Row> {
     agreement: agreement(ours, middle(run.values, width), { tolerance: 0.1, rescale: true }),
   }));
   yield fasterRow('FDK, 256³, whole process', fdk, peers, FDK_TARGET);
-
-  const network = shortarc(...(await writeProjections(folder, coneScan(150))));
-  const fastest = peers.sort((a, b) => a.seconds - b.seconds)[0];
-  const ratio = network.seconds / fastest.seconds;
-  yield {
-    work: 'Network, 256³, 150°, whole process',
-    ours: timing(network),
-    against: `${fastest.name}'s FDK`,
-    result: `${ratio.toFixed(1)} times the time`,
-    target: `${NETWORK_TARGET}, in ${NETWORK_LIMIT_MB} MB`,
-    met: ratio <= NETWORK_TARGET && network.peakMb < NETWORK_LIMIT_MB,
-  };
 }

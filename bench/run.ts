@@ -8,7 +8,7 @@ import { threadCount } from '../dist/engines/threads';
 import { clinicalRows } from './clinical';
 import { coneRows } from './cone';
 import { filesRows } from './files';
-import { methodsRows } from './methods';
+import { networkRows } from './network';
 import { processRows } from './process';
 import { scalingRows } from './scaling';
 import { serviceRows } from './service';
@@ -21,7 +21,7 @@ const GROUPS: Record<string, (folder: string) => Iterable<Row> | AsyncIterable<R
   cone: coneRows,
   process: processRows,
   clinical: clinicalRows,
-  methods: methodsRows,
+  network: networkRows,
   scaling: scalingRows,
   service: serviceRows,
   files: filesRows,

@@ -1,8 +1,9 @@
-// What the network's 256³ job asks of a card, counted on TensorFlow's CPU device. No value decides what is
-// launched, so a costly operation is run once for each shape, and gives zeros after that.
+// What the network's 256³ job asks of a card, counted on TensorFlow's CPU device. A costly operation is run once
+// for each shape, and gives zeros after that. The misfit is made to fall, so that no run of the solver ends early.
 import { wholeTensorBytes } from '../dist/engines/tensorflow/memory';
 import { problemOf } from '../dist/reconstruct/prepare/problem';
 import { reconstruct } from '../dist/reconstruct/reconstruct';
+import { MOST_SUBSETS } from '../dist/reconstruct/solver/data-term';
 import { chestScan } from '../dist/simulation/chest-scan';
 import type { Row } from './rows';
 
@@ -20,6 +21,7 @@ interface Binding {
   TF_FLOAT: number;
   createTensor(shape: number[], ...rest: unknown[]): number;
   deleteTensor(id: number): void;
+  tensorDataSync(id: number): Float32Array;
   executeOp(name: string, attributes: unknown[], inputs: number[], count: number): Made[];
 }
 type Part = 'cnn' | 'rest';
@@ -32,7 +34,7 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
   const sizes = new Map<number, number>();
   const counts = { cnn: { launches: 0, bytes: 0, flops: 0 }, rest: { launches: 0, bytes: 0, flops: 0 } };
   const own: Record<string, number> = {};
-  let [part, peakBytes]: [Part, number] = ['rest', 0];
+  let [part, peakBytes, rounds]: [Part, number, number] = ['rest', 0, 0];
 
   const bytesOf = (shape: number[]): number => shape.reduce((product, length) => product * length, 4);
   const shapes = new Map<string, number[]>();
@@ -58,6 +60,10 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
       sizes.set(id, bytesOf(shape));
       return id;
     },
+    tensorDataSync(id) {
+      const values = real.tensorDataSync(id);
+      return values.length <= MOST_SUBSETS ? values.fill(1 / ++rounds) : values;
+    },
     deleteTensor: (id) => void (sizes.delete(id), real.deleteTensor(id)),
     executeOp(name, attributes, inputs, count) {
       const outputs = execute(name, attributes, inputs, count);
@@ -78,18 +84,20 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
     },
   };
   backend.binding = Object.create(real, Object.getOwnPropertyDescriptors(watched)) as Binding;
-  const { cnn } = TensorflowEngine.prototype;
-  TensorflowEngine.prototype.cnn = async function (...given) {
-    const run = await cnn.apply(this, given);
+  const { convNet } = TensorflowEngine.prototype;
+  TensorflowEngine.prototype.convNet = function (...given) {
+    const run = convNet.apply(this, given);
     return (...inputs) => {
       part = 'cnn';
-      return run(...inputs).finally(() => (part = 'rest'));
+      const outputs = run(...inputs);
+      part = 'rest';
+      return outputs;
     };
   };
 
   const { scan, lines: values } = chestScan(256, 256, 200);
   const { report } = await reconstruct({ scan, values, quantity: 'lineIntegral' }, { engine: 'tensorflow' });
-  [backend.binding, TensorflowEngine.prototype.cnn] = [real, cnn];
+  [backend.binding, TensorflowEngine.prototype.convNet] = [real, convNet];
 
   const { rest, cnn: inCnn } = counts;
   const gb = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;

@@ -28,7 +28,7 @@ export interface Misfit<T> {
 
 /**
  * `volume - step * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than `floor`.
- * `misfits` gains a tensor of one value, which no scope frees: the sum of `r * filter(r)` over the masked residual r.
+ * `misfits` gains a tensor of one value: the sum of `r * filter(r)` over the masked residual r.
  */
 export type Descend<T> = (volume: Blend<T>, step: number, floor?: number, misfits?: T[]) => T;
 
@@ -63,17 +63,10 @@ export interface Fourier<T> {
 }
 
 /**
- * Forward differences along y, x and perhaps z, each times its scale. A field holds one volume per scale,
- * stacked along the first axis.
+ * One step down the total variation: `max(0, volume + div field)`. The field is `step * grad volume`, with each
+ * voxel's vector cut back to the length `bound`.
  */
-export interface Differences<T> {
-  /** `max(0, volume + div field)`. */
-  addDivergence(volume: T, field: T): T;
-  /** `field + step * grad volume`, with each voxel's vector cut back to the length `bound`. */
-  ascend(field: T, volume: T, step: number, bound: number): T;
-  /** `addDivergence(volume, ascend(0, volume, step, bound))`, without holding a field. */
-  smooth(volume: T, step: number, bound: number): T;
-}
+export type Smooth<T> = (volume: T, step: number, bound: number) => T;
 
 /** Runs on each slice `[:, :, k]` of its channels, and gives one channel of the same shape. */
 export type Cnn<T> = (channels: Blend<T>[], framing: Framing) => Promise<T>;
@@ -90,6 +83,8 @@ export interface Engine<T extends Tensor> {
   /** Frees every tensor made within `work` but those it returns. Make operators outside a scope. */
   scope<Result extends T | T[]>(work: () => Result): Result;
   release(...tensors: T[]): void;
+  /** Gives up the memory that released tensors still hold. */
+  trim(): void;
   close(): void;
 
   /** The sum of the terms. */
@@ -103,7 +98,8 @@ export interface Engine<T extends Tensor> {
   /** Convolution along the columns with a symmetric kernel, given from its centre outwards, one tap a column. */
   columnFilter(taps: Float32Array): Operator<T>;
   fourier(height: number, width: number): Fourier<T>;
-  differences(scales: readonly number[]): Differences<T>;
+  /** With forward differences along y, x and perhaps z, each times its scale. The field is zero where `inside`, `[y, x, 1]`, is. */
+  smoothing(scales: readonly number[], inside?: T): Smooth<T>;
   /** `key` names these weights, so that the engine may keep them ready between jobs. */
   cnn(graph: CnnGraph, weights: Weights, key?: string): Promise<Cnn<T>>;
   convNet(net: ConvNet, weights: Weights): RunConvNet<T>;

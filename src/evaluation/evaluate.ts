@@ -3,18 +3,25 @@ import { discOn } from '../geometry/grid';
 import { gantryOf } from '../geometry/orbit';
 import type { Grid } from '../geometry/scan';
 import { reconstruct } from '../reconstruct/reconstruct';
-import type { Method, ReconstructOptions, Volume } from '../reconstruct/types';
+import { arcReport } from '../reconstruct/report/report';
+import type { Method, Reconstruction, ReconstructOptions, Volume } from '../reconstruct/types';
 import { AIR_HU } from '../reconstruct/volume';
 import { averageOnto, huOn, refine, stackSlices, type Subject } from '../simulation/anatomy';
 import type { Case } from '../simulation/random-case';
 import { beamGrid, type Library, slabOf } from '../simulation/random-subject';
 import { addNoise, simulateLines } from '../simulation/simulate';
 import { Random } from '../support/random';
+import { Inserts, type InsertScores } from './inserts';
 import type { Protocol } from './protocols';
 import { score, type Score } from './score';
+import { type SoftTissue, softTissueOf } from './soft-tissue';
 
 export interface Result extends Score {
   method: Method;
+  /** The one that ran. */
+  model?: string;
+  softTissue?: SoftTissue;
+  inserts?: InsertScores;
   seconds: number;
   flagged: boolean;
   volume: Volume;
@@ -40,22 +47,35 @@ export function trueVolume({ scan, truth }: Case): Volume {
   return { size, voxelMm, hu };
 }
 
+/** One way to reconstruct: a method and, for the network, perhaps a model's name. */
+export type Contender = Pick<Result, 'method' | 'model'>;
+
+/** `withInserts` takes each contender a second reconstruction. */
 export async function evaluate(
   simulated: Case,
-  methods: readonly Method[],
+  contenders: readonly Contender[],
   options: ReconstructOptions,
+  withInserts = false,
 ): Promise<Result[]> {
-  const { scan, lines: values } = simulated;
+  const { scan, lines } = simulated;
   const truth = trueVolume(simulated);
+  const inserts = withInserts
+    ? new Inserts(simulated, truth.hu, arcReport(gantryOf(scan)).missingDirectionDeg ?? 0)
+    : undefined;
   const results: Result[] = [];
-  for (const method of methods) {
-    const { volume, report } = await reconstruct(
-      { scan, values, quantity: 'lineIntegral' },
-      { ...options, method },
-    );
+  for (const contender of contenders) {
+    const run = (values: Float32Array, model = contender.model): Promise<Reconstruction> =>
+      reconstruct(
+        { scan, values, quantity: 'lineIntegral' },
+        { ...options, method: contender.method, model },
+      );
+    const { volume, report } = await run(lines);
     results.push({
-      method,
+      method: contender.method,
+      model: report.model,
       ...score(volume, truth.hu),
+      softTissue: softTissueOf(volume, truth.hu),
+      inserts: inserts?.scores(volume, (await run(inserts.lines, report.model)).volume),
       seconds: report.seconds,
       flagged: report.flags.length > 0,
       volume,

@@ -12,12 +12,25 @@ import { messageOf, ShortarcError } from '../support/errors';
 import { writeNpy } from './npy';
 import { volumeFormatOf, writeVolume } from './volume-files';
 
+const FILE_ENDINGS = '.npy, .nii, .nii.gz, .mha or .nrrd';
+
 const isFile = (out: string): boolean =>
   (/\.npy$/i.test(out) || volumeFormatOf(out) !== undefined) &&
   !(existsSync(out) && statSync(out).isDirectory());
 
 /** Call before the work, so that a bad `--out` costs no reconstruction. */
-export function checkOutput(out: string, ...inputs: string[]): void {
+export const checkOutput = (out: string, ...inputs: string[]): void => checkPath('--out', out, inputs);
+
+/** It must be a file, since a viewer would take a CT series of errors for an image. */
+export function checkUncertaintyOutput(path: string, out: string, inputs: string[]): void {
+  const option = '--uncertainty';
+  if (!isFile(path)) refuseOption(option, `must be a file that ends in ${FILE_ENDINGS}`);
+  if (resolve(path) === resolve(out)) refuseOption(option, 'is also --out, which would be overwritten');
+  checkPath(option, path, inputs);
+}
+
+function checkPath(option: string, out: string, inputs: string[]): void {
+  const refuse = (cause: string): never => refuseOption(option, cause);
   if (out === '') refuse('is empty');
   let nearest = resolve(out);
   while (!existsSync(nearest)) nearest = dirname(nearest);
@@ -30,7 +43,7 @@ export function checkOutput(out: string, ...inputs: string[]): void {
     if (sources.some((source) => source?.ino === found.ino && source.dev === found.dev))
       refuse('is the input, which would be overwritten');
   } else if (!found.isDirectory()) {
-    refuse('is a file: name a folder, or a file that ends in .npy, .nii, .nii.gz, .mha or .nrrd');
+    refuse(`is a file: name a folder, or a file that ends in ${FILE_ENDINGS}`);
   } else if (readdirSync(out).some((name) => !name.startsWith('.'))) {
     refuse('is a folder that is not empty: two series must not be mixed');
   }
@@ -69,6 +82,6 @@ export async function writeOutput(
   }
 }
 
-function refuse(cause: string): never {
-  throw new ShortarcError('invalid-option', `--out ${cause}`);
+function refuseOption(option: string, cause: string): never {
+  throw new ShortarcError('invalid-option', `${option} ${cause}`);
 }

@@ -72,7 +72,8 @@ export async function reconstruct(
     }),
     job,
   );
-  const placed = (part: Volume, outsideHu?: number): Volume => inPatientFrame(part, problem, orbit.frame, grid, outsideHu);
+  const placed = (part: Volume, outsideHu?: number): Volume =>
+    inPatientFrame(part, problem, orbit.frame, grid, outsideHu);
   const volume = placed(inOrbit.volume);
   const check = checkGeometry(problem, fit);
   const findings = lines.findings();

@@ -46,7 +46,13 @@ function cutOut(problem: Problem, values: Float32Array, grid: Grid, zeroHu: numb
 }
 
 /** From the orbit's frame to the grid that was asked for. */
-export function inPatientFrame({ hu }: Volume, { output }: Problem, frame: Frame, grid: Grid, outsideHu = AIR_HU): Volume {
+export function inPatientFrame(
+  { hu }: Volume,
+  { output }: Problem,
+  frame: Frame,
+  grid: Grid,
+  outsideHu = AIR_HU,
+): Volume {
   if (!frame.axes) return { ...grid, hu };
   const turned = new Float32Array(sizeOf(grid.size)).fill(outsideHu);
   forTrilinearTaps(

@@ -13,7 +13,7 @@ const TRUNCATED_SHARE = 0.12;
 const WIDE_CONE_SHARE = 0.4;
 
 /** A scan from one part of a recipe's mix. */
-export function randomScan(random: Random, range: Range, mix: Mix): GriddedScan {
+export function randomScan(random: Random, range: Range, mix: Mix & { truncated?: number }): GriddedScan {
   const { slices, beams = range.beams } = mix;
   if (mix.scan) return turned(random, parseScan(mix.scan), slices);
   const beam = random.pick(beams);
@@ -31,7 +31,8 @@ export function randomScan(random: Random, range: Range, mix: Mix): GriddedScan 
 
   const pitchMm = voxelMm * random.logUniform(...(mix.pitchInVoxels ?? [0.45, range.maxPitchInVoxels]));
   const radiusMm =
-    (widthMm / 2) * (random.chance(TRUNCATED_SHARE) ? random.uniform(0.55, 0.9) : random.uniform(1, 1.42));
+    (widthMm / 2) *
+    (random.chance(mix.truncated ?? TRUNCATED_SHARE) ? random.uniform(0.55, 0.9) : random.uniform(1, 1.42));
   const toAxisMm = widthMm * random.logUniform(1.3, 6);
   const scale = beam === 'parallel' ? 1 : random.uniform(1.1, 2);
   const shape = beam === 'parallel' ? 'flat' : random.pick(['flat', 'arc'] as const);
@@ -73,6 +74,8 @@ function turned(random: Random, scan: Scan, slices: number): GriddedScan {
   const rows = cone ? Math.ceil((scan.detector.rows * depth) / size[2]) : slices;
   return {
     ...scan,
+    // The nearest circle stands in for them, and can be turned.
+    projectionMatrices: undefined,
     anglesDeg: scan.anglesDeg.map((angle) => angle + turnDeg),
     detector: { ...scan.detector, rows, rowOffsetMm: 0, ...(!cone && { rowPitchMm: voxelMm[2] }) },
     volume: { size: [size[0], size[1], depth], voxelMm },

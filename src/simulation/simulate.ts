@@ -51,10 +51,16 @@ export function subjectOf(images: CtImages, scan: Rays): Subject {
   return refine(subject);
 }
 
-/** Poisson noise for `photons` a pixel in air, in place. */
-export function addNoise(lines: Float32Array, photons: number, random: Random): void {
+/** Poisson noise for `photons` a pixel in air, in place. `profile` has each column's share of them. */
+export function addNoise(
+  lines: Float32Array,
+  photons: number,
+  random: Random,
+  profile: ArrayLike<number> = [1],
+): void {
   for (let i = 0; i < lines.length; i++) {
-    lines[i] = -Math.log(Math.max(1, random.poisson(photons * Math.exp(-lines[i]))) / photons);
+    const inAir = photons * profile[i % profile.length];
+    lines[i] = -Math.log(Math.max(1, random.poisson(inAir * Math.exp(-lines[i]))) / inAir);
   }
 }
 

@@ -24,6 +24,8 @@ export const variedMixSchema = mixSchema.extend({
   halfFans: share.default(0),
   gaps: share.default(0),
   residuals: share.default(0.25),
+  /** The share whose field of view is narrower than the grid, by up to nearly half. */
+  truncated: share.optional(),
   /** In a slice, on average. */
   lesions: z.number().min(0).max(20).default(1.5),
   warp: z.number().min(0).max(0.25).default(0.07),
@@ -32,20 +34,24 @@ export const variedMixSchema = mixSchema.extend({
 export type VariedMix = z.output<typeof variedMixSchema>;
 
 /** The share of scans that keep the CT's own finer detail, like a sharp detector. The others blur about a voxel. */
-const SHARP_SHARE = 0.25;
+const SHARP_SHARE = 0.2;
 /** Of cone scans, the share whose object ends within the beam. */
 const SHORT_OBJECT_SHARE = 0.06;
 /** The share of scans with a small field, which heads and limbs mostly get. Of a trunk, only a round part then fits. */
 const CLOSE_UP_SHARE = 0.22;
 const SLENDER_WEIGHT = { closeUp: 5, otherwise: 0.35 };
+/** The share of scans whose volume ends with the field of view. */
+const CROPPED_SHARE = 0.7;
 const FEWEST_VIEWS = 60;
 
-export function variedCase(
-  random: Random,
-  parts: BodyParts,
-  recipe: { range: Range; mix: VariedMix[] },
-  position?: number,
-): Case {
+export interface Draw {
+  range: Range;
+  mix: VariedMix[];
+  /** As `addNoise` takes it, for the parts of the mix that have a `scan`. */
+  beamProfile?: Float32Array;
+}
+
+export function variedCase(random: Random, parts: BodyParts, recipe: Draw, position?: number): Case {
   const { scan: even, mix } = drawScan(random, recipe, position);
   const scan = mix.scan ? even : withOrbitFaults(even, mix, random);
   const cone = scan.beam === 'cone';
@@ -56,10 +62,10 @@ export function variedCase(
   const truth = averageOnto(source, grid);
   const sharp = source.grid.voxelMm[0] < grid.voxelMm[0] / 1.5 && random.chance(SHARP_SHARE);
   const lines = simulateLines(sharp ? source : refine(truth), scan, scan.waterPerMm);
-  if (random.chance(mix.residuals)) addResiduals(lines, scan, random);
+  addResiduals(lines, scan, mix.residuals, random);
   const photons = random.chance(mix.noiseFree) ? undefined : random.logUniform(...mix.photons);
-  if (photons) addNoise(lines, photons, random);
-  return { scan: random.chance(0.7) ? withinField(scan) : scan, lines, truth, photons };
+  if (photons) addNoise(lines, photons, random, mix.scan && recipe.beamProfile);
+  return { scan: random.chance(CROPPED_SHARE) ? withinField(scan) : scan, lines, truth, photons };
 }
 
 function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mix: VariedMix): Subject {
@@ -79,17 +85,25 @@ function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mi
   // Detail that the grid cannot show even when enlarged only costs time.
   if (drawn.grid.size[0] >= 4 * grid.size[0]) {
     const { size, voxelMm } = drawn.grid;
-    const halved: Grid = { size: [size[0] >> 1, size[1] >> 1, size[2]], voxelMm: [2 * voxelMm[0], 2 * voxelMm[1], voxelMm[2]] };
+    const halved: Grid = {
+      size: [size[0] >> 1, size[1] >> 1, size[2]],
+      voxelMm: [2 * voxelMm[0], 2 * voxelMm[1], voxelMm[2]],
+    };
     drawn = averageOnto(drawn, halved);
   }
   const stretch = random.logUniform(0.93, 1.07);
   // A couch lies level, and a few patients do not.
   const turnRad = random.chance(0.25) ? random.uniform(-0.3, 0.3) : 0;
-  const subject = warp(random.chance(0.5) ? mirror(drawn, 0) : drawn, mix.warp * random.uniform(0.2, 1.6), random, {
-    turnRad,
-    zoom: [zoom * stretch, zoom / stretch],
-    shift: [random.uniform(-0.04, 0.04), random.uniform(-0.06, 0.06)],
-  });
+  const subject = warp(
+    random.chance(0.5) ? mirror(drawn, 0) : drawn,
+    mix.warp * random.uniform(0.2, 1.6),
+    random,
+    {
+      turnRad,
+      zoom: [zoom * stretch, zoom / stretch],
+      shift: [random.uniform(-0.04, 0.04), random.uniform(-0.06, 0.06)],
+    },
+  );
   addLesions(subject, mix.lesions, cone, random);
   const kept = discOn(subject.grid, closeUp || random.chance(0.2) ? 0.495 * widthMm : Infinity, 0);
   // Water is never known exactly.
@@ -111,9 +125,14 @@ function withOrbitFaults(scan: GriddedScan, { halfFans, gaps }: VariedMix, rando
     const arcDeg = Math.abs(anglesDeg[anglesDeg.length - 1] - anglesDeg[0]);
     // Gating loses a part of every breath, and a fault one run of frames.
     const periodDeg = random.chance(0.5) ? random.uniform(12, 40) : arcDeg;
-    const [lostDeg, phaseDeg] = [periodDeg * random.uniform(0.1, periodDeg < arcDeg ? 0.6 : 0.25), random.uniform(0, periodDeg)];
+    const [lostDeg, phaseDeg] = [
+      periodDeg * random.uniform(0.1, periodDeg < arcDeg ? 0.6 : 0.25),
+      random.uniform(0, periodDeg),
+    ];
     const stepDeg = arcDeg / (anglesDeg.length - 1);
-    const kept = anglesDeg.filter((_, view, { length }) => view % (length - 1) === 0 || (view * stepDeg + phaseDeg) % periodDeg > lostDeg);
+    const kept = anglesDeg.filter(
+      (_, view, { length }) => view % (length - 1) === 0 || (view * stepDeg + phaseDeg) % periodDeg > lostDeg,
+    );
     if (kept.length >= FEWEST_VIEWS) anglesDeg = kept;
   }
   return { ...scan, anglesDeg, detector };
@@ -123,6 +142,8 @@ function withOrbitFaults(scan: GriddedScan, { halfFans, gaps }: VariedMix, rando
 function withinField(scan: GriddedScan): GriddedScan {
   const { size, voxelMm } = scan.volume;
   const radiusMm = fieldRadiusMm(gantryOf(scan));
-  const [nx, ny] = [0, 1].map((axis) => size[axis] - 2 * Math.max(0, Math.floor(size[axis] / 2 - radiusMm / voxelMm[axis])));
+  const [nx, ny] = [0, 1].map(
+    (axis) => size[axis] - 2 * Math.max(0, Math.floor(size[axis] / 2 - radiusMm / voxelMm[axis])),
+  );
   return { ...scan, volume: { size: [nx, ny, size[2]], voxelMm } };
 }

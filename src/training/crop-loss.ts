@@ -6,6 +6,7 @@ import { IMAGE_CHANNELS } from '../reconstruct/network/design';
 import { CHANGE_SCALE, ERROR_SCALE } from '../reconstruct/network/unrolled';
 import type { Crop } from './crops';
 import { PlaneFilters } from './plane-filters';
+import { temporary } from './temporaries';
 
 /** SSIM's two constants for a range of 2,500 HU, in units of water. */
 const [SHADING_FLOOR, TEXTURE_FLOOR] = [0.025 ** 2, 0.075 ** 2];
@@ -30,7 +31,7 @@ export function cropLoss(crop: Crop, change: Float32Array, logError: Float32Arra
   const filters = PlaneFilters.of(crop.height, crop.width);
   const surviving = filters.surviving(crop);
   const { length } = truth;
-  const [whole, levels, squares] = [0, 1, 2].map(() => new Float32Array(length));
+  const [whole, levels, squares] = [0, 1, 2].map(() => temporary(length));
   for (let at = 0; at < length; at++) {
     whole[at] = weight[at] * (image[at * IMAGE_CHANNELS] + CHANGE_SCALE * change[at] - truth[at]);
     levels[at] = truth[at] - 1;
@@ -57,7 +58,8 @@ export function cropLoss(crop: Crop, change: Float32Array, logError: Float32Arra
     throughBlur[at] = 2 * ofSsim * shade * shadingScale * perShade * perShade - textureSlope;
     // A normal distribution's negative log-likelihood.
     const deviations = ((square + LEAST_DEVIATION ** 2) * Math.exp(-2 * logError[at])) / ERROR_SCALE ** 2;
-    ofLogError[at] = weight[at] === 1 ? LIKELIHOOD_WEIGHT * (1 - Math.min(deviations, MOST_DEVIATIONS ** 2)) : 0;
+    ofLogError[at] =
+      weight[at] === 1 ? LIKELIHOOD_WEIGHT * (1 - Math.min(deviations, MOST_DEVIATIONS ** 2)) : 0;
   }
   const blurred = filters.blur(throughBlur);
   for (let at = 0; at < length; at++) direct[at] += blurred[at];

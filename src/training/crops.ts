@@ -1,7 +1,7 @@
 /** Cuts what Res_z saw in one block into pieces to train on. */
 import { CONTEXT_STRIDE } from '../engines/cnn';
 import type { Channel } from '../engines/conv-net';
-import { gather } from '../engines/cpu/conv-net';
+import { toFrames } from '../engines/cpu/frames';
 import type { CpuTensor } from '../engines/cpu/memory';
 import { discOn } from '../geometry/grid';
 import { DIRECTIONS } from '../geometry/missing-directions';
@@ -48,12 +48,19 @@ export function cutCrops(
   const [height, width] = [frame.height, frame.width].map((length) => Math.min(length, CROP_SIZE));
   const framed = (planes: Channel<CpuTensor>[]): Float32Array => {
     const values = new Float32Array(slices.length * area * planes.length);
-    gather(planes, framing, slices[0], slices.length, values, area * planes.length);
+    toFrames(planes, framing, {
+      values,
+      stride: area * planes.length,
+      firstSlice: slices[0],
+      count: slices.length,
+    });
     return values;
   };
   const [images, truths] = [framed(channels), framed([[[1, truth]]])];
   const weights = new Float32Array(area);
-  discOn(level.geometry.grid, fieldRadiusMm, OUTSIDE_WEIGHT).forEach((weight, pixel) => (weights[framing.places[pixel]] = weight));
+  discOn(level.geometry.grid, fieldRadiusMm, OUTSIDE_WEIGHT).forEach(
+    (weight, pixel) => (weights[framing.places[pixel]] = weight),
+  );
 
   return slices.flatMap((_, k) => {
     const [image, own] = [images.subarray(k * area * IMAGE_CHANNELS), truths.subarray(k * area)];
@@ -65,7 +72,13 @@ export function cutCrops(
       const [{ top, left }] = Array.from({ length: TRIES }, () => {
         // Drawn from beyond the ends, the frame's edges are met about as often as its middle.
         const [top, left] = [frame.height - height, frame.width - width].map((room) =>
-          Math.max(0, Math.min(room, CONTEXT_STRIDE * Math.round(random.uniform(-0.15, 1.15) * (room / CONTEXT_STRIDE)))),
+          Math.max(
+            0,
+            Math.min(
+              room,
+              CONTEXT_STRIDE * Math.round(random.uniform(-0.15, 1.15) * (room / CONTEXT_STRIDE)),
+            ),
+          ),
         );
         let mass = 0;
         for (let y = top; y < top + height; y += 8)
@@ -73,7 +86,11 @@ export function cutCrops(
         return { top, left, mass: mass * random.uniform() };
       }).sort((a, b) => b.mass - a.mass);
       const cut = (values: Float32Array, depth: number, stride = 1): Float32Array => {
-        const [rows, length, row] = [height / stride, (width / stride) * depth, (frame.width / stride) * depth];
+        const [rows, length, row] = [
+          height / stride,
+          (width / stride) * depth,
+          (frame.width / stride) * depth,
+        ];
         const piece = new Float32Array(rows * length);
         for (let y = 0, from = (top * row + left * depth) / stride; y < rows; y++, from += row)
           piece.set(values.subarray(from, from + length), y * length);
@@ -83,7 +100,9 @@ export function cutCrops(
       const missing = new Float32Array(DIRECTIONS);
       for (const y of [0.2, 0.5, 0.8]) {
         for (const x of [0.2, 0.5, 0.8])
-          frame.missingAt(top + y * height, left + x * width).forEach((lacks, d) => (missing[d] += lacks / 9));
+          frame
+            .missingAt(top + y * height, left + x * width)
+            .forEach((lacks, d) => (missing[d] += lacks / 9));
       }
       return {
         ...{ height, width, typicalError, missing, gapVoxels: frame.gapVoxels },

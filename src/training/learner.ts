@@ -4,10 +4,13 @@ import type { ConvNet } from '../engines/conv-net';
 import { ConvGradient } from '../engines/cpu/conv-gradient';
 import { ConvPass, outputPlaces } from '../engines/cpu/conv-pass';
 import { FIRST_LAYER, LAST_LAYER } from '../reconstruct/network/design';
-import { directions, type Gradients, type OptimizerState } from './optimizer';
+import { directions, type Gradients, type OptimizerState, scaleValues } from './optimizer';
+import { clearTemporaries, temporary } from './temporaries';
 import { favourDetail, subtract } from './weight-updates';
 
 const WEIGHT_DECAY = 0.2;
+/** The last kernel sums hundreds of large values into a small one, so a full step would drown it in noise. */
+const LAST_LAYER_RATE = 0.1;
 
 export interface Sample {
   height: number;
@@ -27,7 +30,7 @@ export class Learner {
     private readonly weights: Weights,
     private readonly optimizer: OptimizerState,
   ) {
-    this.pass = new ConvPass(net);
+    this.pass = new ConvPass(net, true);
     this.gradient = new ConvGradient(this.pass);
     this.gradient.reset(weights);
   }
@@ -38,13 +41,17 @@ export class Learner {
   }
 
   /** `slopesOf` takes the CNN's outputs, and gives the loss's slope against each. */
-  add({ height, width, image, context }: Sample, slopesOf: (outputs: Float32Array[]) => Float32Array[]): void {
+  add(
+    { height, width, image, context }: Sample,
+    slopesOf: (outputs: Float32Array[]) => Float32Array[],
+  ): void {
+    clearTemporaries();
     const last = this.pass.run(this.weights, image, height, width, context);
     const key = `${height} x ${width}`;
     const { places, gap } = this.layouts.get(key) ?? outputPlaces(this.net, last);
     this.layouts.set(key, { places, gap });
     const outputs = Array.from({ length: this.net.outputs }, (_, output) => {
-      const plane = new Float32Array(places.length);
+      const plane = temporary(places.length);
       for (let at = 0; at < places.length; at++) plane[at] = last.inside[places[at] + output * gap];
       return plane;
     });
@@ -59,8 +66,12 @@ export class Learner {
     const { weights } = this;
     const detailed = (steps: Gradients): Gradients =>
       `${FIRST_LAYER}/kernel` in weights ? favourDetail(weights, steps) : steps;
-    const hidden = (name: string): boolean => name.endsWith('/kernel') && !name.endsWith(`${LAST_LAYER}/kernel`);
-    subtract(weights, detailed(directions(this.optimizer, weights, detailed(this.gradients), hidden)), rate, WEIGHT_DECAY);
+    const hidden = (name: string): boolean =>
+      name.endsWith('/kernel') && !name.endsWith(`${LAST_LAYER}/kernel`);
+    const moves = detailed(directions(this.optimizer, weights, detailed(this.gradients), hidden));
+    for (const [name, move] of Object.entries(moves))
+      if (name.endsWith(`${LAST_LAYER}/kernel`)) scaleValues(move, LAST_LAYER_RATE);
+    subtract(weights, moves, rate, WEIGHT_DECAY);
     this.gradient.reset(weights);
   }
 }

@@ -3,7 +3,9 @@
  * so that every direction of a layer learns at the same rate.
  */
 import type { Weights } from '../engines/cnn';
-import { COLUMN_MULTIPLE, matrixProduct } from '../engines/cpu/contraction';
+import { addScaled } from '../engines/cpu/arithmetic';
+import { COLUMN_MULTIPLE } from '../engines/cpu/contraction';
+import { clearTemporaries, matrixProduct, temporary } from './temporaries';
 
 export type Gradients = Record<string, Float32Array>;
 
@@ -20,7 +22,7 @@ const [LINEAR, CUBIC, QUINTIC, ROUNDS] = [3.4445, -4.775, 2.0315, 5];
 
 export const freshOptimizer = (): OptimizerState => ({ steps: 0, momentum: {}, squares: {} });
 
-/** The steps to subtract from the weights, each about 1 in size, before the learning rate. */
+/** The steps to subtract from the weights, each about 1 in size, before the learning rate. They are temporaries. */
 export function directions(
   state: OptimizerState,
   weights: Weights,
@@ -28,14 +30,14 @@ export function directions(
   orthogonal: (name: string) => boolean,
 ): Gradients {
   state.steps++;
+  clearTemporaries();
   const result: Gradients = {};
   for (const [name, gradient] of Object.entries(gradients)) {
     const momentum = (state.momentum[name] ??= new Float32Array(gradient.length));
-    const direction = (result[name] = new Float32Array(gradient.length));
-    for (let i = 0; i < gradient.length; i++) momentum[i] += (1 - MOMENTUM) * (gradient[i] - momentum[i]);
+    const direction = (result[name] = temporary(gradient.length));
+    addScaled(momentum, MOMENTUM, momentum, 1 - MOMENTUM, gradient);
     if (orthogonal(name)) {
-      for (let i = 0; i < gradient.length; i++)
-        direction[i] = MOMENTUM * momentum[i] + (1 - MOMENTUM) * gradient[i];
+      addScaled(direction, MOMENTUM, momentum, 1 - MOMENTUM, gradient);
       result[name] = orthogonalised(direction, weights[name].shape[3]);
       continue;
     }
@@ -59,16 +61,16 @@ function orthogonalised(values: Float32Array, columns: number): Float32Array {
     for (let at = 0; at < square.length; at += size + 1) sum += square[at];
     return sum;
   };
-  const gram = matrixProduct(padded, padded, size, true);
+  let gram = matrixProduct(padded, padded, size, true);
   const squares = traceOf(gram);
   scaleValues(gram, 1 / squares);
   let product: Float32Array | undefined;
   for (let round = 0; round < ROUNDS; round++) {
     const factor = matrixProduct(gram, gram, size);
-    for (let at = 0; at < factor.length; at++) factor[at] = CUBIC * gram[at] + QUINTIC * factor[at];
+    addScaled(factor, QUINTIC, factor, CUBIC, gram);
     for (let at = 0; at < factor.length; at += size + 1) factor[at] += LINEAR;
     product = product ? matrixProduct(product, factor, size) : factor;
-    matrixProduct(matrixProduct(factor, gram, size), factor, size, false, gram);
+    gram = matrixProduct(matrixProduct(factor, gram, size), factor, size);
   }
   scaleValues(product as Float32Array, Math.min(1e30, Math.sqrt(values.length / (squares * traceOf(gram)))));
   return withColumns(matrixProduct(padded, product as Float32Array, size), size, columns);

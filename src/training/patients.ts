@@ -29,7 +29,8 @@ export function splitByPatient(
     series.some((one) => one.patient === patient && sliceSpacingMm(one)),
   );
   const held = new Set(validate ? patients.slice(0, Math.ceil(VALIDATION_SHARE * patients.length)) : []);
-  if (validate && withVolume.length > 1) held.add(withVolume[Math.floor(volumeRank * (withVolume.length - 1))]);
+  if (validate && withVolume.length > 1)
+    held.add(withVolume[Math.floor(volumeRank * (withVolume.length - 1))]);
   return [
     series.filter(({ patient }) => !held.has(patient)),
     series.filter(({ patient }) => held.has(patient)),

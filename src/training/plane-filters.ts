@@ -1,7 +1,7 @@
 /** Linear filters of a crop, as matrix products, which the `cpu` engine does faster than an FFT here would be. */
-import { matrixProduct } from '../engines/cpu/contraction';
 import { SSIM_WINDOW } from '../evaluation/score';
 import { DIRECTIONS } from '../geometry/missing-directions';
+import { matrixProduct, temporary } from './temporaries';
 
 /** In cycles a voxel. The data steps make no headway beyond this. */
 const FINEST = 0.62;
@@ -23,7 +23,7 @@ export interface Sampling {
 const square = (size: number, of: (row: number, column: number) => number): Float32Array =>
   new Float32Array(size * size).map((_, at) => of(Math.floor(at / size), at % size));
 
-/** The filters of crops of one size. Both are symmetric, so each is its own transpose. */
+/** The filters of crops of one size. Both are symmetric, so each is its own transpose. They give temporaries. */
 export class PlaneFilters {
   private static readonly known = new Map<string, PlaneFilters>();
   private readonly hartley: Float32Array[];
@@ -39,9 +39,14 @@ export class PlaneFilters {
     private readonly width: number,
   ) {
     const radius = (SSIM_WINDOW.length - 1) / 2;
-    this.bands = [height, width].map((size) => square(size, (row, column) => SSIM_WINDOW[radius + row - column] ?? 0));
+    this.bands = [height, width].map((size) =>
+      square(size, (row, column) => SSIM_WINDOW[radius + row - column] ?? 0),
+    );
     this.hartley = [height, width].map((size) =>
-      square(size, (row, column) => Math.sin((2 * Math.PI * row * column) / size + Math.PI / 4) * Math.sqrt(2 / size)),
+      square(
+        size,
+        (row, column) => Math.sin((2 * Math.PI * row * column) / size + Math.PI / 4) * Math.sqrt(2 / size),
+      ),
     );
     this.cycles = new Float32Array(height * width);
     this.directions = new Uint8Array(height * width);
@@ -53,7 +58,10 @@ export class PlaneFilters {
       this.directions[at] = Math.floor(turns * DIRECTIONS) % DIRECTIONS;
       // The highest frequency has no sign, and so no direction.
       if (y === -0.5 || x === -0.5) return 0;
-      return (1 - Math.min(1, cycles / FINEST) ** 4) * (1 - Math.exp(-((Math.hypot(y * height, x * width) / COARSEST) ** 2)));
+      return (
+        (1 - Math.min(1, cycles / FINEST) ** 4) *
+        (1 - Math.exp(-((Math.hypot(y * height, x * width) / COARSEST) ** 2)))
+      );
     });
   }
 
@@ -76,13 +84,13 @@ export class PlaneFilters {
   surviving({ missing, gapVoxels, floor }: Sampling): (error: Float32Array) => Float32Array {
     const { height, width, cycles, directions, removable } = this;
     const denseCycles = VIEW_REACH / gapVoxels;
-    const shares = new Float32Array(cycles.length);
+    const shares = temporary(cycles.length);
     for (let at = 0; at < shares.length; at++) {
       const removed = (1 - missing[directions[at]]) * Math.min(1, denseCycles / cycles[at]) * removable[at];
       shares[at] = Math.sqrt(1 - (1 - floor) * removed);
     }
     return (error) => {
-      const [spectrum, filtered] = [this.alongBoth(error, this.hartley), new Float32Array(shares.length)];
+      const [spectrum, filtered] = [this.alongBoth(error, this.hartley), temporary(shares.length)];
       // A product of two Hartley waves holds the frequencies (u, v) and (u, -v), which a wedge treats differently.
       for (let y = 0, at = 0; y < height; y++) {
         for (let x = 0; x < width; x++, at++) {

@@ -16,8 +16,8 @@ const recipeSchema = z
     mix: z.array(variedMixSchema).min(1),
     steps: z.int().min(1),
     /** A new scan is simulated after so many steps, and replaces the oldest in the pool. */
-    stepsPerScan: z.int().min(1).default(180),
-    poolScans: z.int().min(1).default(32),
+    stepsPerScan: z.int().min(1).default(40),
+    poolScans: z.int().min(1).default(160),
     pixelsPerStep: z.int().min(1).default(90_000),
     learningRate: z.number().positive().default(3e-4),
     /** They score the model, and scale its uncertainty. */

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Network } from '../reconstruct/network/design';
 import type { CtImages } from '../simulation/anatomy';
+import type { Draw } from '../simulation/varied-case';
 import { type ErrorCode, ShortarcError } from '../support/errors';
 import { PACKAGE_ROOT } from '../support/product';
 import type { Recipe } from './recipe';
@@ -11,7 +12,7 @@ import type { Replay } from './replay';
 
 export interface Setup {
   series: readonly CtImages[];
-  recipe: Recipe;
+  recipe: Recipe & Draw;
 }
 
 export interface Order {
@@ -37,7 +38,9 @@ export class ReplayPool implements Replay {
     private readonly network: Network,
     private next: number,
   ) {
-    this.worker = new Worker(join(PACKAGE_ROOT, 'dist', 'training', 'replay-worker.js'), { workerData: setup });
+    this.worker = new Worker(join(PACKAGE_ROOT, 'dist', 'training', 'replay-worker.js'), {
+      workerData: setup,
+    });
     this.answers = on(this.worker, 'message');
     for (let k = 0; k < ORDERS_AHEAD; k++) this.order();
   }

@@ -14,8 +14,16 @@ const caseAt = casesOf(series, recipe, 'training');
 parentPort?.on('message', ({ index, network }: Order) => {
   try {
     const replay = replayOf(caseAt(index), network, new Random(recipe.seed, STREAM, index));
-    const arrays = replay.crops.flatMap(({ image, context, truth, weight }) => [image, context, truth, weight]);
-    parentPort?.postMessage({ replay } satisfies Answer, arrays.map(({ buffer }) => buffer as ArrayBuffer));
+    const arrays = replay.crops.flatMap(({ image, context, truth, weight }) => [
+      image,
+      context,
+      truth,
+      weight,
+    ]);
+    parentPort?.postMessage(
+      { replay } satisfies Answer,
+      arrays.map(({ buffer }) => buffer as ArrayBuffer),
+    );
   } catch (error) {
     if (!(error instanceof ShortarcError)) throw error;
     parentPort?.postMessage({ refusal: { code: error.code, message: error.message } } satisfies Answer);

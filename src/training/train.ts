@@ -13,6 +13,7 @@ import { casesOf } from './cases';
 import { Checkpoint, fingerprint, type Saved } from './checkpoint';
 import { descend, type Descent } from './descend';
 import { freshOptimizer } from './optimizer';
+import { beamProfileOf, checkOwnScans } from './own-scanner';
 import { patientsOf, splitByPatient } from './patients';
 import type { Progress } from './progress';
 import { initialWeights } from './random-weights';
@@ -21,37 +22,59 @@ import { validateOn } from './validation';
 
 const FORMAT_VERSION = 2;
 const STREAM = 1;
+/** A patient with few slices may be another's alias, or the only one of a body part. */
+const VOLUME_RANK = 0.75;
 /** The last layer's channels that give the logarithm of the error. */
 const ERROR_CHANNELS = [4, 8];
 
 export interface TrainOptions {
   /** Where `startFrom` is looked for, before the shipped models. */
   modelDirs?: string[];
+  /** A calibration folder of the scanner that the mix describes. Its bowtie shapes the noise. */
+  calibration?: string;
   onProgress?: (progress: Progress) => void;
 }
 
 /** Trains a model into `folder`, or carries on with the run that is there. */
-export async function train(series: readonly CtImages[], recipe: Recipe, folder: string, options: TrainOptions = {}): Promise<void> {
+export async function train(
+  series: readonly CtImages[],
+  recipe: Recipe,
+  folder: string,
+  options: TrainOptions = {},
+): Promise<void> {
   const { name, range, seed, steps, validationScans, startFrom } = recipe;
-  const { onProgress = () => {} } = options;
+  const { calibration, onProgress = () => {} } = options;
+  checkOwnScans(recipe, FORMAT_VERSION);
+  const drawn = {
+    ...recipe,
+    beamProfile: calibration === undefined ? undefined : beamProfileOf(calibration, recipe),
+  };
   const { design, weights: first } = firstNetwork(recipe, options);
   const checkpoint = new Checkpoint<Saved & Descent>(folder, {
     formatVersion: FORMAT_VERSION,
-    identity: JSON.stringify({ ...recipe, steps: 0, data: fingerprint(series) }),
+    identity: JSON.stringify({ ...drawn, steps: 0, data: fingerprint(series) }),
     weights: first,
+    mean: alignedCopy(first),
     step: 0,
     optimizers: { image: freshOptimizer(), spectrum: freshOptimizer() },
   });
   const { state } = checkpoint;
-  const network = { design, weights: (state.weights = alignedCopy(state.weights)) };
-  const [training, validation] = splitByPatient(series, validationScans > 0, 0.75);
+  state.weights = alignedCopy(state.weights);
+  const network = { design, weights: state.mean };
+  const [training, validation] = splitByPatient(series, validationScans > 0, VOLUME_RANK);
   const save = (weights: Weights, scores?: object): void => {
-    const record = { seed, steps: state.step, startFrom, patients: patientsOf(training).length, validation: scores };
+    const record = {
+      seed,
+      steps: state.step,
+      startFrom,
+      patients: patientsOf(training).length,
+      validation: scores,
+    };
     writeModel(folder, { name, range, design, training: record }, weights);
   };
 
   const onScan = (done: number, total: number): void => onProgress({ stage: 'simulate', done, total });
-  await descend({ series: training, recipe }, network, state, onScan, (loss) => {
+  await descend({ series: training, recipe: drawn }, design, state, onScan, (loss) => {
     if (checkpoint.isDue || state.step === steps) {
       checkpoint.save();
       save(network.weights);
@@ -60,9 +83,12 @@ export async function train(series: readonly CtImages[], recipe: Recipe, folder:
   });
   if (validationScans === 0) return save(network.weights);
 
-  const caseAt = casesOf(validation, recipe, 'validation');
+  const caseAt = casesOf(validation, drawn, 'validation');
   const each = Array.from({ length: validationScans }, (_, index) => validateOn(caseAt(index), network));
-  const errorFactor = quantile(each.map((one) => one.errorFactor), 0.5);
+  const errorFactor = quantile(
+    each.map((one) => one.errorFactor),
+    0.5,
+  );
   const scaled = alignedCopy(network.weights);
   const bias = scaled[`${LAST_LAYER}/bias`].values.subarray(...ERROR_CHANNELS);
   bias.set(bias.map((value) => value + Math.log(errorFactor)));

@@ -1,5 +1,6 @@
 /** From gradients to a change of the weights. */
 import type { Weights } from '../engines/cnn';
+import { addScaled } from '../engines/cpu/arithmetic';
 import { FIRST_LAYER } from '../reconstruct/network/design';
 import { type Gradients, scaleValues } from './optimizer';
 
@@ -19,7 +20,7 @@ export function scale(gradients: Gradients, factor: number): void {
 export function subtract(weights: Weights, steps: Gradients, rate: number, decay = 0): void {
   for (const [name, step] of Object.entries(steps)) {
     const { values } = weights[name];
-    for (let i = 0; i < values.length; i++) values[i] -= rate * (step[i] + decay * values[i]);
+    addScaled(values, 1 - rate * decay, values, -rate, step);
   }
 }
 

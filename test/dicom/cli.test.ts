@@ -32,6 +32,30 @@ beforeAll(async () => {
 });
 
 describe('shortarc reconstruct', () => {
+  test('--uncertainty writes the expected error on the same grid, or is refused before any work', async () => {
+    const wide = saveBytes(
+      JSON.stringify({
+        airIntensity: 60000,
+        waterPerMm: 0.02,
+        volume: { size: [32, 32, 2], voxelMm: [3, 3, 3] },
+      }),
+    );
+    const [out, sigma] = [join(scratch(), 'volume.npy'), join(scratch(), 'sigma.npy')];
+    const attempt = (...more: string[]) =>
+      shortarc('reconstruct', run, '--scan', wide, '--out', out, '--uncertainty', ...more);
+    expect(attempt(sigma, '--method', 'tv').stderr).toMatch(/--uncertainty needs the network/);
+    expect(attempt(out).stderr).toMatch(/--uncertainty is also --out/);
+    expect(attempt(scratch()).stderr).toMatch(/--uncertainty must be a file/);
+    expect(readdirSync(join(out, '..'))).toEqual([]);
+
+    expect(JSON.parse(attempt(sigma, '--json').stdout)).toMatchObject({ unsureShare: expect.any(Number) });
+    const { shape, values } = await readNpy(sigma);
+    expect(shape).toEqual([2, 32, 32]);
+    expect(Math.min(...values)).toBeGreaterThanOrEqual(0);
+    // At the bead, and in the air across from it.
+    expect(values[12 * 32 + 21]).toBeGreaterThan(3 * values[19 * 32 + 10]);
+  });
+
   test('writes the same bead, in its place, as an array and as a series', async () => {
     const [array, series] = [join(scratch(), 'new', 'volume.npy'), scratch()];
     const first = reconstruct(run, array, '--scan', calibration, '--json');

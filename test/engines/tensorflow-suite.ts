@@ -7,12 +7,21 @@ import { deviceFault } from '../../src/engines/tensorflow/probe';
 import { tf } from '../../src/engines/tensorflow/runtime';
 import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine';
 import { writeModel } from '../../src/reconstruct/models/model-folder';
+import { CONTEXT_CHANNELS, imageNet, weightsOf } from '../../src/reconstruct/network/design';
 import { graphOf } from '../../src/reconstruct/format1/graphs';
 import { networkShapes } from '../../src/reconstruct/format1/weight-names';
 import { Random } from '../../src/support/random';
 import { initialNetwork } from '../../src/training/format1/end-to-end';
 import { initialWeights } from '../../src/training/random-weights';
-import { anyRange, jitter, narrowPaper, scratch, smallMultiScale, tinyScan } from '../support/networks';
+import {
+  anyRange,
+  jitter,
+  narrowPaper,
+  scratch,
+  smallMultiScale,
+  smallNetwork,
+  tinyScan,
+} from '../support/networks';
 import { byMatrices, eachVector, turned, wobble } from '../support/orbits';
 import { lopsided, rms, run } from '../support/scans';
 import { adjointGap, applyAll, geometries, noiseOf, relativeGap } from './geometries';
@@ -29,9 +38,16 @@ export function multiScaleModel(range = anyRange) {
   return modelOf(smallMultiScale, weights, range);
 }
 
+function format2Model() {
+  const [folder, { design, weights }] = [scratch(), smallNetwork()];
+  writeModel(folder, { name: 'test', design, range: anyRange }, weights);
+  return [folder];
+}
+
 const MODELS = {
   paper: modelOf(narrowPaper, initialNetwork(narrowPaper, new Random(1))),
   'multi-scale': multiScaleModel(),
+  'format 2': format2Model(),
 };
 
 /** `kind` is a method, or one of the made-up networks. */
@@ -73,16 +89,16 @@ export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) 
       const apply = (engine) => {
         const volume = noiseOn(engine, [5, 7, 9]);
         const { forward, inverse } = engine.fourier(5, 7);
-        const { addDivergence, ascend, smooth } = engine.differences([1, 0.8, 0.5]);
-        const field = ascend(engine.zeros([15, 7, 9]), noiseOn(engine, [5, 7, 9], 2), 1, 2);
         return engine.download(
           engine.columnFilter(noiseOf([7], 3))(volume),
           forward(volume),
           inverse(noiseOn(engine, [8, 8, 18], 4)),
-          addDivergence(volume, field),
-          ascend(field, volume, 0.3, 0.9),
-          smooth(volume, 0.1, 0.08),
-          engine.differences([0.7, 1]).smooth(volume, 0.1, 0.08),
+          engine.smoothing([1, 0.8, 0.5])(volume, 0.1, 0.08),
+          engine.smoothing([0.7, 1], engine.upload(new Float32Array(35).fill(1, 9, 25), [5, 7, 1]))(
+            volume,
+            0.1,
+            0.08,
+          ),
           engine.pickViews(volume, [4, 0, 2]),
         );
       };
@@ -134,6 +150,28 @@ export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) 
       expect(relativeGap(outputs[0], outputs[1])).toBeLessThan(1e-5);
     },
   );
+
+  test.each([1, 2 ** 26])("its U-Net equals the cpu engine's in chunks of %d bytes", (chunkBytes) => {
+    const { design, weights } = smallNetwork();
+    const net = imageNet(design);
+    const places = Int32Array.from({ length: 6 * 7 }, (_, pixel) => 12 * (pixel % 7) + Math.floor(pixel / 7));
+    const framing = { height: 8, width: 12, places, context: noiseOf([2, 3, CONTEXT_CHANNELS], 4) };
+    const apply = (engine) => {
+      const [a, b] = [1, 2].map((seed) => noiseOn(engine, [6, 7, 3], seed));
+      const channels = [
+        [[1, a]],
+        [[0.5, b]],
+        ...[0, -1, 1].map((slicesOn) => [
+          [2, a, slicesOn],
+          [-1, b],
+        ]),
+      ];
+      return engine.download(...engine.convNet(net, weightsOf(net, weights))(channels, framing));
+    };
+    const [wanted, found] = [within(new CpuEngine(), apply), within(new TensorflowEngine(chunkBytes), apply)];
+    expect(rms(wanted[0], wanted[1])).toBeGreaterThan(0.01);
+    for (const output of [0, 1]) expect(relativeGap(wanted[output], found[output])).toBeLessThan(1e-5);
+  });
 
   test.each(jobs)('the engines agree within 1 HU: %s, %s beam', async (kind, beam) => {
     const [cpu, tensorflow] = [await job(kind, beam, 'cpu'), await job(kind, beam)];

@@ -17,7 +17,7 @@ import { initialWeights } from '../../src/training/random-weights';
 import { engineSuite, job, multiScaleModel, noiseOn, tensorCount, within } from '../engines/tensorflow-suite';
 import { anyRange, scratch, smallMultiScale, syntheticCt, tinyScan } from '../support/networks';
 import { acquire, lopsided, rms, run, scanOf, span } from '../support/scans';
-import { gradientRatios, lossesOver } from '../training/paper-checks';
+import { gradientRatios, lossesOver } from '../format1/paper-checks';
 import { onCard } from './tensorflow-card';
 
 const MIB = 2 ** 20;
@@ -50,8 +50,10 @@ engineSuite({
     ['paper', 'cone'],
     ['multi-scale', 'fan'],
     ['multi-scale', 'cone'],
+    ['format 2', 'fan'],
+    ['format 2', 'cone'],
   ],
-  repeated: ['analytic', 'paper', 'multi-scale'],
+  repeated: ['analytic', 'paper', 'multi-scale', 'format 2', 'tv'],
 });
 
 describe('what a card would move and hold', () => {
@@ -106,20 +108,24 @@ describe('what a card would move and hold', () => {
   // Once for the data term, and once for each FBP: the start, and the analytic volume beside the result.
   // The FBPs of a truncated scan get wider lines, which are not counted here.
   test.each([
-    ['analytic', 'cone', 16, 1],
-    ['tv', 'fan', 16, 3],
-    ['paper', 'cone', 16, 3],
-    ['multi-scale', 'cone', 16, 3],
-    ['multi-scale', 'fan', 8, 1],
+    ['analytic', 'cone', 16, 1, 1],
+    ['tv', 'fan', 16, 3, 2],
+    ['paper', 'cone', 16, 3, 2],
+    ['multi-scale', 'cone', 16, 3, 2],
+    ['multi-scale', 'fan', 8, 1, 2],
+    ['format 2', 'cone', 16, 3, 4],
   ])(
-    '%s, %s beam, %d columns: %d copies of the projections go up, and one download is all that comes back',
-    async (kind, beam, columns, copies) => {
+    '%s, %s beam, %d columns: %d copies of the projections go up, and %d downloads are all that comes back',
+    async (kind, beam, columns, copies, wanted) => {
       const { scan, values } = acquire(lopsided, tinyScan(beam, columns));
       const { sinogram, truncated } = problemOf(scan, values, scan.waterPerMm, scan.volume);
       expect(truncated).toBe(columns === 8);
       const measured = new Set(sinogram);
-      const { uploads, downloads, hidden } = await onCard(() => job(kind, beam, 'tensorflow', columns));
-      expect([downloads, ...hidden]).toEqual([1]);
+      const { uploads, downloads, misfitReads, hidden } = await onCard(() =>
+        job(kind, beam, 'tensorflow', columns),
+      );
+      expect([downloads, ...hidden]).toEqual([wanted]);
+      expect(misfitReads > 0).toBe(['tv', 'format 2'].includes(kind));
       const projections = uploads.filter(
         (array) => array.some(Boolean) && array.every((mm) => measured.has(mm)),
       );
@@ -128,7 +134,7 @@ describe('what a card would move and hold', () => {
   );
 
   test('once an operator has run, nothing crosses when it runs again', async () => {
-    const { hidden, downloads } = await onCard(({ uploads }) =>
+    const { hidden, downloads, misfitReads } = await onCard(({ uploads }) =>
       eachOperator(
         2 ** 18,
         geometryOf(
@@ -142,7 +148,7 @@ describe('what a card would move and hold', () => {
         },
       ),
     );
-    expect([downloads, ...hidden]).toEqual([0]);
+    expect([downloads + misfitReads, ...hidden]).toEqual([0]);
   });
 
   test.each(['fan', 'cone'])('chunks keep to their budget: %s beam', async (beam) => {

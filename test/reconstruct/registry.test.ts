@@ -17,10 +17,10 @@ function saved(folder = scratch(), range = anyRange) {
 }
 
 test.each(['parallel', 'fan', 'cone'])(
-  'a shipped model covers %s beams from 90 degrees to a full turn',
+  'the shipped model covers %s beams from 60 degrees to a full turn',
   (beam) => {
-    for (const anglesDeg of [span(200, 110, 60), span(300, 450, 600), span(0, 358, 180)]) {
-      expect(findModel(scanOf(beam, anglesDeg)).manifest.range.beams).toContain(beam);
+    for (const anglesDeg of [span(200, 140, 60), span(300, 450, 900), span(0, 358, 180)]) {
+      expect(findModel(scanOf(beam, anglesDeg)).manifest.name).toBe('general');
     }
   },
 );
@@ -32,10 +32,11 @@ test.each([
   [150, 128, 'body-small'],
   [150, 256, 'body-long'],
   [150, 512, 'body-long'],
-])('%d degrees on a grid of %d go to %s', (arcDeg, width, name) => {
+])('%d degrees on a grid of %d can still go to %s, by name', (arcDeg, width, name) => {
   const volume = { size: [width, width, 4], voxelMm: [300 / width, 300 / width, 3] };
   const scan = scanOf('parallel', span(0, arcDeg, 150), { columns: 700, columnPitchMm: 0.6 }, { volume });
-  expect(findModel(scan).manifest.name).toBe(name);
+  expect(findModel(scan).manifest.name).toBe('general');
+  expect(findModel(scan, [], 0, name).manifest.name).toBe(name);
 });
 
 test('the shipped weights match their checksums and architectures', () => {
@@ -43,8 +44,14 @@ test('the shipped weights match their checksums and architectures', () => {
 });
 
 test.each([
-  [scanOf('fan', span(0, 60, 90)), /the arc in degrees is 60/, /tv.*no method can/],
+  [scanOf('fan', span(0, 45, 90)), /the arc in degrees is 45/, /tv.*no method can/],
   [scanOf('fan', span(0, 150, 20)), /the number of views is 20/, /tv, which needs no model.$/],
+])('no model stands in for a scan that it was not trained for: %#', (scan, cause, advice) => {
+  for (const part of [cause, advice, /^no model .{1,100}\nUse --method .{1,100}$/])
+    expect(() => findModel(scan)).toThrow(part);
+});
+
+test.each([
   [scanOf('fan', [...span(0, 49, 50), ...span(90, 139, 50)]), /holes/, /tv/],
   [scanOf('fan', span(0, 150, 90), { columnPitchMm: 9 }), /column pitch/, /tv/],
   [scanOf('fan', span(0, 358, 180), { columnOffsetMm: 100 }), /half fan/, /analytic/],
@@ -53,9 +60,9 @@ test.each([
     /not square/,
     /tv/,
   ],
-])('no model stands in for a scan that it was not trained for: %#', (scan, cause, advice) => {
-  for (const part of [cause, advice, /^no model .{1,100}\nUse --method .{1,100}$/])
-    expect(() => findModel(scan)).toThrow(part);
+])('the shipped model takes what one of format 1 refuses: %#', (scan, cause, advice) => {
+  expect(findModel(scan).manifest.name).toBe('general');
+  for (const part of [cause, advice]) expect(() => findModel(scan, [], 0, 'body')).toThrow(part);
 });
 
 test('noise beyond the training range is refused', () => {
@@ -93,7 +100,7 @@ test.each([
   ['weights.bin', (bytes) => bytes.subarray(4), /checksum/],
   [
     'manifest.json',
-    (bytes) => String(bytes).replace('"formatVersion": 1', '"formatVersion": 2'),
+    (bytes) => String(bytes).replace('"formatVersion": 1', '"formatVersion": 3'),
     /newer Shortarc/,
   ],
   ['manifest.json', (bytes) => String(bytes).replace('"blocks": 2', '"blocks": 3'), /does not fit/],

@@ -2,6 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PAPER_ARCHITECTURE } from '../../src/reconstruct/format1/architecture';
+import { designShapes } from '../../src/reconstruct/network/design';
+import { initialWeights } from '../../src/training/random-weights';
 import { Random } from '../../src/support/random';
 import { drawEllipsoids, projectEllipsoids, randomPhantom } from '../../src/simulation/phantom';
 import { lopsided, scanOf, span } from './scans';
@@ -27,6 +29,12 @@ export const smallMultiScale = {
   spectrum: { kind: 'plain', layers: 2, width: 2, kernel: 3, batchNorm: false, sinogram: 'coarse' },
   merge: { kind: 'fista', steps: 2, warmUp: 2, viewsPerStep: 6, settle: 1, sharpen: true, smoothing: 1 },
 };
+
+/** Of format 2, with random weights. */
+export function smallNetwork(changes = {}) {
+  const design = { widths: [16, 16], spectrumWidth: 16, blocks: { coarse: 1, finest: 2 }, ...changes };
+  return { design, weights: jitter(initialWeights(designShapes(design), new Random(1)), 0.02) };
+}
 
 export const anyRange = {
   beams: ['parallel', 'fan', 'cone'],
@@ -64,7 +72,7 @@ export function jitter(weights, size = 0.05) {
 }
 
 /** Series as the CT reader gives them. */
-export function syntheticCt(patients, width = 32, slices = 24) {
+export function syntheticCt(patients, width = 32, slices = 24, sliceMm = 8) {
   return Array.from({ length: patients }, (_, patient) => {
     const grid = { size: [width, width, slices], voxelMm: [8, 8, 8] };
     const values = drawEllipsoids(randomPhantom(new Random(patient), 4 * width, 8 * slices), grid);
@@ -74,7 +82,7 @@ export function syntheticCt(patients, width = 32, slices = 24) {
       columns: width,
       rows: width,
       pixelMm: [8, 8],
-      zMm: span(0, 8 * (slices - 1), slices),
+      zMm: span(0, sliceMm * (slices - 1), slices),
       hu: Int16Array.from(
         values,
         (_, at) => 1000 * values[(at % area) * slices + Math.floor(at / area)] - 1000,

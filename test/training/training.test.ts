@@ -1,165 +1,168 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { score } from '../../src/evaluation/score';
-import { readModel, readNetwork } from '../../src/reconstruct/models/model-folder';
-import { listModels } from '../../src/reconstruct/models/registry';
-import { partOf } from '../../src/reconstruct/format1/weight-names';
-import { addNoise } from '../../src/simulation/simulate';
+import { DIRECTIONS } from '../../src/geometry/missing-directions';
+import { parseScan } from '../../src/geometry/scan';
+import { writeCalibration } from '../../src/reconstruct/corrections/calibration-folder';
+import { calibratedGeometry } from '../../src/reconstruct/corrections/calibration-match';
+import { readModel, readNetwork, writeModel } from '../../src/reconstruct/models/model-folder';
+import { findModel, modelNamed } from '../../src/reconstruct/models/registry';
+import { IMAGE_CHANNELS } from '../../src/reconstruct/network/design';
 import { Random } from '../../src/support/random';
-import { firstWeights } from '../../src/training/format1/first-weights';
-import { directions, freshOptimizer } from '../../src/training/optimizer';
-import { parseRecipe } from '../../src/training/format1/recipe';
-import { train } from '../../src/training/format1/train';
-import { anyRange, narrowPaper, scratch, smallMultiScale, syntheticCt } from '../support/networks';
-import { gradientRatios, lossesOver } from './paper-checks';
+import { dot, mean } from '../../src/support/statistics';
+import { cropLoss } from '../../src/training/crop-loss';
+import { parseRecipe as parseFormat1 } from '../../src/training/format1/recipe';
+import { train as trainFormat1 } from '../../src/training/format1/train';
+import { beamProfileOf } from '../../src/training/own-scanner';
+import { PlaneFilters } from '../../src/training/plane-filters';
+import { parseRecipe } from '../../src/training/recipe';
+import { train } from '../../src/training/train';
+import { anyRange, scratch, smallMultiScale, smallNetwork, syntheticCt } from '../support/networks';
+import { rms, scanOf, span } from '../support/scans';
 
 const RECIPES = join(__dirname, '../../recipes');
-
-test('a narrow paper network passes a gradient check through the cone projector', () => {
-  const names = ['merge', 'block0/image/first/kernel', 'block0/spectrum/conv1/kernel'];
-  for (const ratio of gradientRatios(narrowPaper, 'cone', names, 0.05))
-    expect(Math.abs(ratio - 1)).toBeLessThan(0.03);
-});
-
-test('a narrow paper network lowers its loss', () => {
-  const losses = lossesOver(narrowPaper, 'parallel', 8, 5e-3);
-  expect(losses.at(-1)).toBeLessThan(0.9 * losses[0]);
-});
-
-describe.each([
-  ['block by block', smallMultiScale, 1],
-  ['end to end', narrowPaper, 0],
-])('training %s', (_, architecture, stopBlock) => {
-  const ct = syntheticCt(3);
-  const mix = [{ gridSizes: [16], slices: 1, pitchInVoxels: [1, 1.2] }];
-  const recipe = parseRecipe({
-    name: 'trial',
-    architecture,
-    range: anyRange,
-    mix,
-    scans: 2,
-    validationScans: 1,
-    steps: [4],
-    cropSize: 16,
-    cropsPerStep: 1,
-    measuredWeight: 0.1,
-    newScansAt: [2],
-  });
-
-  test('gives the same weights when it is stopped and resumed, and refuses another recipe', async () => {
-    const [straight, stopped] = [scratch(), scratch()];
-    await train(ct, recipe, straight);
-
-    // Checkpoints are saved by the clock.
-    let nowMs = Date.now();
-    jest.spyOn(Date, 'now').mockImplementation(() => (nowMs += 60_000));
-    const stop = ({ stage, block, done }) => {
-      if (stage === 'train' && block === stopBlock && done === 2) throw new Error('power cut');
-    };
-    await expect(train(ct, recipe, stopped, stop)).rejects.toThrow('power cut');
-    jest.restoreAllMocks();
-    const steps = [];
-    await train(ct, recipe, stopped, ({ stage, done }) => stage === 'train' && steps.push(done));
-
-    expect(steps).toEqual([3, 4]);
-    expect(readModel(stopped).manifest).toEqual(readModel(straight).manifest);
-    await expect(train(ct, { ...recipe, seed: 2 }, stopped)).rejects.toThrow(/another recipe/);
-  });
-});
-
-test('newScansAt changes the blocks from there on, and no others', async () => {
-  const weightsWith = async (newScansAt) => {
-    const folder = scratch();
-    const mix = [{ gridSizes: [16], slices: 1, pitchInVoxels: [1, 1.2] }];
-    const sizes = { scans: 2, validationScans: 0, steps: [2], cropSize: 16, cropsPerStep: 1 };
-    const recipe = {
-      name: 'trial',
-      architecture: smallMultiScale,
-      range: anyRange,
-      mix,
-      ...sizes,
-      newScansAt,
-    };
-    await train(syntheticCt(3), parseRecipe(recipe), folder);
-    return readNetwork(readModel(folder)).weights;
-  };
-  const [kept, renewed] = [await weightsWith(undefined), await weightsWith([2])];
-  expect(renewed['block0/image/last/kernel']).toEqual(kept['block0/image/last/kernel']);
-  expect(renewed['block1/image/last/kernel']).not.toEqual(kept['block1/image/last/kernel']);
-});
+const recipeIn = (name) => JSON.parse(readFileSync(join(RECIPES, name), 'utf8'));
+const ct = syntheticCt(3, 32, 24, 4);
+const sizes = { stepsPerScan: 60, poolScans: 4, pixelsPerStep: 2000, learningRate: 2e-3, validationScans: 1 };
+const mix = [{ gridSizes: [16], slices: 4, pitchInVoxels: [1, 1.2] }];
+const small = { name: 'trial', design: smallNetwork().design, range: anyRange, mix, steps: 120, ...sizes };
 
 test.each(readdirSync(RECIPES))('the recipe %s is valid', (name) => {
-  const { mix } = parseRecipe(JSON.parse(readFileSync(join(RECIPES, name), 'utf8')));
-  expect(mix.length).toBeGreaterThan(0);
+  const given = recipeIn(name);
+  expect((given.architecture ? parseFormat1 : parseRecipe)(given).mix.length).toBeGreaterThan(0);
 });
 
-test('a run can start from a block of a shipped model, or from each, if its layers are the same', () => {
-  const shipped = readNetwork(listModels().find(({ manifest }) => manifest.name === 'body'));
-  const from = (model, block, architecture = shipped.architecture) =>
-    firstWeights({ architecture, seed: 1, startFrom: { model, block } });
-  expect(from('body', 2).map(({ image }) => image)).toEqual([partOf(shipped.weights, 1, 'image')]);
-  expect(from('body')[3].image).toEqual(partOf(shipped.weights, 3, 'image'));
-  expect(() => from('head', 1)).toThrow(/head is not a shipped model/);
-  expect(() => from('body', 30)).toThrow(/body has \d+ blocks/);
-  expect(() => from('body', 1, smallMultiScale)).toThrow(/another architecture.image/);
+test('the shipped model is what its recipe describes, trained to the end from random weights', () => {
+  const { name, design, range, steps, seed } = parseRecipe(recipeIn('general.json'));
+  const { manifest } = modelNamed(name);
+  expect(manifest).toMatchObject({ design, range, training: { steps, seed } });
+  expect(manifest.training.startFrom).toBeUndefined();
 });
 
-test('without a block to start from, each takes its own, but one with no steps repeats the one before', async () => {
-  const shipped = readNetwork(listModels().find(({ manifest }) => manifest.name === 'body'));
-  const recipe = parseRecipe({
-    name: 'trial',
-    architecture: {
-      ...shipped.architecture,
-      blocks: 3,
-      image: { kind: 'multi-scale', widths: [2, 2, 2, 2] },
-      spectrum: { ...shipped.architecture.spectrum, blocks: 1 },
-      merge: smallMultiScale.merge,
-    },
-    range: anyRange,
-    mix: [{ gridSizes: [16], slices: 1, pitchInVoxels: [1, 1.2] }],
-    ...{ scans: 1, validationScans: 0, steps: [1, 1, 0], cropSize: 16, cropsPerStep: 1 },
-    learningRate: 1e-9,
-    startFrom: { model: 'body' },
+test('a run lowers its loss, goes on after a power cut, and refuses another recipe', async () => {
+  const [folder, recipe, losses] = [scratch(), parseRecipe(small), []];
+  const onProgress = ({ stage, done, loss }) => {
+    if (stage === 'train' && losses.push(loss) === 3) throw new Error(`power cut at ${done}`);
+  };
+  // Checkpoints are saved by the clock.
+  let nowMs = Date.now();
+  jest.spyOn(Date, 'now').mockImplementation(() => (nowMs += 60_000));
+  await expect(train(ct, recipe, folder, { onProgress })).rejects.toThrow('power cut at 3');
+  jest.restoreAllMocks();
+  await train(ct, recipe, folder, { onProgress });
+
+  expect(losses).toHaveLength(120);
+  expect(mean(losses.slice(-30))).toBeLessThan(0.85 * mean(losses.slice(0, 10)));
+  expect(readModel(folder).manifest).toMatchObject({
+    formatVersion: 2,
+    training: { steps: 120, validation: { errorFactor: expect.any(Number) } },
   });
-  const folder = scratch();
-  await train(syntheticCt(1), recipe, folder);
-  const { weights } = readNetwork(readModel(folder));
-  const own = [...firstWeights(recipe)[1].image['last/bias'].values];
-  for (const block of [1, 2])
-    expect([...weights[`block${block}/image/last/bias`].values]).toEqual(
-      own.map((bias) => expect.closeTo(bias, 6)),
+  await expect(train(ct, { ...recipe, seed: 2 }, folder)).rejects.toThrow(/another recipe/);
+});
+
+describe("one's own gated half fan", () => {
+  const anglesDeg = span(0, 354, 60).filter((deg) => deg % 60 < 40);
+  const volume = { size: [16, 16, 2], voxelMm: [14, 14, 14] };
+  const scan = scanOf(
+    'fan',
+    anglesDeg,
+    { columns: 10, columnPitchMm: 21, columnOffsetMm: 63, rows: 2, rowPitchMm: 14 },
+    { volume },
+  );
+  const range = { ...anyRange, arcDeg: [300, 360], views: [42, 42] };
+  const own = { name: 'own', range, mix: [{ scan, noiseFree: 0 }], ...sizes, steps: 2, validationScans: 0 };
+
+  function calibrationOf(columns) {
+    const [folder, geometry] = [scratch(), { ...calibratedGeometry(parseScan(scan)), columns }];
+    const flatField = new Float32Array(2 * columns).map(
+      (_, at) => 100 + 1000 / 2 ** Math.floor((at % columns) / 5),
     );
-  expect(weights['block1/merge'].values[2]).toBeCloseTo(0, 9);
+    const darkField = flatField.map(() => 100);
+    const defects = Uint8Array.from(flatField, (_, at) => Number(at % columns === 7));
+    writeCalibration(folder, { geometry, flatField, darkField, defects, failures: [] }, () => '');
+    return folder;
+  }
+
+  test('is taken by the model that was tuned for it, which stays near the one it started from', async () => {
+    const [first, folder, { design, weights }] = [scratch(), scratch(), smallNetwork()];
+    writeModel(first, { name: 'first', design, range: anyRange }, weights);
+    const recipe = parseRecipe({ ...own, startFrom: { model: 'first' } });
+    await train(ct, recipe, folder, { modelDirs: [first], calibration: calibrationOf(10) });
+    expect(findModel(parseScan(scan), [folder]).manifest.name).toBe('own');
+    const moved = rms(
+      readNetwork(readModel(folder)).weights['decode0a/kernel'].values,
+      weights['decode0a/kernel'].values,
+    );
+    expect([moved > 0, moved < 0.01]).toEqual([true, true]);
+  });
+
+  test("gets its bowtie from the calibration, and not from another panel's", () => {
+    expect([...beamProfileOf(calibrationOf(10), own)]).toEqual([1, 1, 1, 1, 1, 0.5, 0.5, 0.5, 0.5, 0.5]);
+    expect(() => beamProfileOf(calibrationOf(12), own)).toThrow(/10 x 2 pixels, not 12 x 2/);
+  });
+
+  test('is refused before training if the model would refuse it afterwards', async () => {
+    await expect(
+      train(ct, parseRecipe({ ...own, design: small.design, range: anyRange }), scratch()),
+    ).rejects.toThrow(/own scan, since the arc.*widen the range/);
+    const old = parseFormat1({
+      name: 'own',
+      range,
+      mix: [{ scan }],
+      architecture: smallMultiScale,
+      scans: 1,
+      steps: [1],
+    });
+    await expect(trainFormat1(ct, old, scratch())).rejects.toThrow(/holes: start from a model of format 2/);
+  });
 });
 
-test('an end-to-end recipe cannot leave Res_ς out of any block', () => {
-  const architecture = { ...narrowPaper, spectrum: { ...narrowPaper.spectrum, blocks: 1 } };
-  const recipe = { name: 'trial', architecture, range: anyRange, mix: [{}], scans: 1, steps: [1] };
-  expect(() => parseRecipe(recipe)).toThrow(/spectrum.blocks.*every block/);
+test('a run of format 2 cannot start from a model of format 1', async () => {
+  const recipe = parseRecipe({ ...small, design: undefined, startFrom: { model: 'body' } });
+  await expect(train(ct, recipe, scratch())).rejects.toThrow(/body is of format 1/);
 });
 
-test("Muon's step has near-equal singular values, however unequal the gradient's", () => {
-  const gradient = Float32Array.of(100, 0, 0, 1, 0, 0);
-  const weights = { kernel: { shape: [1, 1, 3, 2], values: new Float32Array(6) } };
-  const { kernel } = directions(freshOptimizer(), weights, { kernel: gradient }, () => true);
-  expect(kernel[3] / kernel[0]).toBeGreaterThan(0.5);
-  expect(Math.hypot(...kernel)).toBeCloseTo(Math.sqrt(6));
-});
+const [HEIGHT, WIDTH] = [32, 48];
+/** Rays from 40 to 80 degrees are missing. */
+const sampling = { missing: new Float32Array(DIRECTIONS).fill(1, 20, 40), gapVoxels: 1, floor: 0.16 };
 
-test('scores follow their definitions', () => {
-  // A step from 0 to 1000 HU, seen 10 HU too high.
-  const truth = Float32Array.from({ length: 40 * 40 }, (_, at) => (at < 40 * 39 ? 0 : 1000));
-  const { psnrDb, ssim } = score({ size: [40, 40, 1], hu: truth.map((hu) => hu + 10) }, truth);
-  expect(psnrDb).toBeCloseTo(40, 5);
-  // Where the truth is 0, only the luminance term is left: c1 / (10² + c1) with c1 = 10².
-  expect(ssim).toBeCloseTo(0.5, 1);
-});
-
-test.each([20, 1e4])('noise at %d photons has the variance of a count', (photons) => {
-  const lines = new Float32Array(20_000);
-  addNoise(lines, photons, new Random(1));
-  const counts = [...lines].map((line) => photons * Math.exp(-line));
+test.each([
+  [3, 6, 1],
+  [3, -6, 0.4],
+  [9, 1, 0.4],
+])('of a wave with %d cycles across and %d down, a share of %d survives', (across, down, share) => {
+  const wave = new Float32Array(HEIGHT * WIDTH).map((_, at) =>
+    Math.cos(2 * Math.PI * ((across * (at % WIDTH)) / WIDTH + (down * Math.floor(at / WIDTH)) / HEIGHT) + 1),
+  );
+  const left = PlaneFilters.of(HEIGHT, WIDTH).surviving(sampling)(wave);
   expect(
-    counts.reduce((sum, count) => sum + (count - photons) ** 2, 0) / counts.length / photons,
-  ).toBeCloseTo(1, 1);
+    rms(
+      left,
+      wave.map((value) => share * value),
+    ),
+  ).toBeLessThan(0.02);
+});
+
+test("a crop's slopes are those of its loss, and pull the expected error towards the real one", () => {
+  const random = new Random(1);
+  const plane = (low, high, depth = 1) =>
+    new Float32Array(HEIGHT * WIDTH * depth).map(() => random.uniform(low, high));
+  const crop = {
+    ...sampling,
+    height: HEIGHT,
+    width: WIDTH,
+    typicalError: 0.03,
+    image: plane(0.9, 1.1, IMAGE_CHANNELS),
+    truth: plane(0.95, 1.05),
+    weight: plane(1, 1),
+  };
+  const [change, direction] = [plane(-1, 1), plane(-1, 1)];
+  const lossAt = (share, logError = 0) =>
+    cropLoss(
+      crop,
+      change.map((value, at) => value + share * direction[at]),
+      plane(logError, logError),
+    );
+  const slope = (HEIGHT * WIDTH * (lossAt(0.01).loss - lossAt(-0.01).loss)) / 0.02;
+  expect(slope / dot(lossAt(0).slopes[0], direction)).toBeCloseTo(1, 2);
+  expect([-2, 2].map((logError) => Math.sign(mean([...lossAt(0, logError).slopes[1]])))).toEqual([-1, 1]);
 });

@@ -3,12 +3,14 @@ import { type Method, METHODS, type Volume } from '../../reconstruct/types';
 import { ShortarcError } from '../../support/errors';
 import type { Result } from '../../evaluation/evaluate';
 import { type Protocol, PROTOCOLS } from '../../evaluation/protocols';
+import type { CtImages } from '../../simulation/anatomy';
 import type { Case } from '../../simulation/random-case';
 import type { Library } from '../../simulation/random-subject';
 import { readCt } from '../ct-input';
 import { middleSlice } from '../preview';
 import { readScanFile, withModelsOption } from '../scan-options';
-import { positiveNumber, print, printJson, printTable, showStatus, wholeNumber } from '../terminal';
+import { printScores, type Row } from '../score-tables';
+import { positiveNumber, printJson, showStatus, wholeNumber } from '../terminal';
 
 interface Options {
   protocol?: string[];
@@ -16,13 +18,16 @@ interface Options {
   photons?: number;
   sweep?: number;
   method: Method[];
+  seed?: number;
+  model?: string[];
   models?: string[];
   preview?: string;
   json?: boolean;
 }
 
 interface Trial {
-  name: string;
+  /** A random scan is named by what it turns out to be. */
+  name?: string;
   published?: string;
   simulate(): Case;
 }
@@ -37,14 +42,13 @@ export function register(program: Command): void {
     .addOption(new Option('--scan <file>', 'your own scan description instead').conflicts('protocol'))
     .option('--photons <n>', 'photons a pixel in air, for --scan (default: no noise)', positiveNumber)
     .addOption(
-      new Option(
-        '--sweep <n>',
-        "this many random scans instead, from all that is shipped or your first model's range",
-      )
+      new Option('--sweep <n>', "this many random scans instead, from the first model's range")
         .argParser(wholeNumber)
         .conflicts(['protocol', 'scan']),
     )
     .addOption(new Option('--method <name...>', 'only these').choices(METHODS).default(METHODS.toReversed()))
+    .option('--seed <n>', 'another draw of the sweep', wholeNumber)
+    .option('--model <name...>', 'compare these models (default: the first that covers each scan)')
     .option('--preview <file>', "a PNG with a row a scan: each method's middle slice, then the truth")
     .option('--json', 'print the scores as JSON')
     .addHelpText('after', '\nExample:\n  shortarc evaluate held-out-ct/ --protocol fan-120 --preview fan.png')
@@ -54,13 +58,20 @@ export function register(program: Command): void {
 async function run(folders: string[], options: Options): Promise<void> {
   const { evaluate, trueVolume } = await import('../../evaluation/evaluate.js');
   const { Library } = await import('../../simulation/random-subject.js');
-  const library = new Library(await readCt(folders));
-  const rows: { name: string; published?: string; results: Omit<Result, 'volume'>[] }[] = [];
+  const { model: names = [undefined], models: modelDirs } = options;
+  const series = await readCt(folders);
+  const contenders = options.method.flatMap((method) =>
+    (method === 'network' ? names : [undefined]).map((model) => ({ method, model })),
+  );
+  const rows: Row[] = [];
   const volumes: Volume[][] = [];
-  for (const { name, published, simulate } of await (options.sweep ? sweep : protocols)(library, options)) {
+  const trials = await (options.sweep ? sweep(series, options) : protocols(new Library(series), options));
+  for (const { published, simulate, ...trial } of trials) {
     const simulated = simulate();
+    const name = trial.name ?? (await nameOf(simulated));
     const onProgress = (fraction: number): void => showStatus(`${name}: ${Math.floor(100 * fraction)}%`);
-    const results = await evaluate(simulated, options.method, { modelDirs: options.models, onProgress });
+    const results = await evaluate(simulated, contenders, { modelDirs, onProgress }, !options.sweep);
+    await warnOfStandIn(name, results, options);
     if (options.preview) volumes.push([...results.map(({ volume }) => volume), trueVolume(simulated)]);
     rows.push({ name, published, results: results.map((result) => ({ ...result, volume: undefined })) });
   }
@@ -73,13 +84,22 @@ async function run(folders: string[], options: Options): Promise<void> {
     );
   }
   if (options.json) return printJson(rows);
-  const cell = ({ psnrDb, ssim, seconds, flagged }: Omit<Result, 'volume'>): string =>
-    `${psnrDb.toFixed(2)} / ${ssim.toFixed(3)} (${seconds.toFixed(1)} s${flagged ? ', flagged' : ''})`;
-  print('PSNR in dB / SSIM (seconds)\n');
-  printTable([
-    ['Scan', ...options.method, 'Published'],
-    ...rows.map(({ name, results, published = '' }) => [name, ...results.map(cell), published]),
-  ]);
+  printScores(rows);
+}
+
+/** Whoever gives a folder of models means to score those. */
+async function warnOfStandIn(
+  scan: string,
+  results: Result[],
+  { model: named, models = [] }: Options,
+): Promise<void> {
+  const { listModels } = await import('../../reconstruct/models/registry.js');
+  const own = listModels(models)
+    .slice(0, -listModels().length)
+    .map(({ manifest }) => manifest.name);
+  const ran = results.find(({ model }) => model)?.model;
+  if (!named && ran && own.length > 0 && !own.includes(ran))
+    process.stderr.write(`${scan}: none of your models covers this scan, so ${ran} ran in their place\n`);
 }
 
 async function protocols(
@@ -106,18 +126,28 @@ async function ownProtocol(path: string, photons?: number): Promise<Protocol> {
   };
 }
 
-async function sweep(library: Library, { sweep: count = 0, models }: Options): Promise<Trial[]> {
-  const { listModels } = await import('../../reconstruct/models/registry.js');
+async function sweep(
+  series: CtImages[],
+  { sweep: count = 0, seed = 0, model, models }: Options,
+): Promise<Trial[]> {
+  const { listModels, modelNamed } = await import('../../reconstruct/models/registry.js');
   const { sweepCases } = await import('../../evaluation/sweep.js');
-  const { coverageOf } = await import('../../geometry/coverage.js');
-  const { gantryOf } = await import('../../geometry/orbit.js');
-  const listed = listModels(models);
-  // The last shipped model has the widest range.
-  const { range } = listed[models ? 0 : listed.length - 1].manifest;
-  return sweepCases(library, range, count).map((simulated) => {
-    const { beam, anglesDeg, volume } = simulated.scan;
-    const noise = simulated.photons ? `${simulated.photons.toPrecision(2)} photons` : 'no noise';
-    const name = `${beam} ${coverageOf(gantryOf(simulated.scan)).arcDeg.toFixed(0)}°, ${anglesDeg.length} views, ${volume.size[0]}², ${noise}`;
-    return { name, simulate: () => simulated };
-  });
+  const { manifest } = model ? modelNamed(model[0], models) : listModels(models)[0];
+  return sweepCases(series, manifest, count, seed).map((simulate) => ({ simulate }));
+}
+
+async function nameOf({ scan, photons }: Case): Promise<string> {
+  const { summarise } = await import('../../reconstruct/report/summary.js');
+  const { beam, anglesDeg, volume } = scan;
+  const { halfFan, holes } = summarise(scan);
+  return [
+    `${beam} ${Math.abs(anglesDeg[anglesDeg.length - 1] - anglesDeg[0]).toFixed(0)}°`,
+    halfFan && 'half fan',
+    holes.length > 0 && 'gaps',
+    `${anglesDeg.length} views`,
+    `${volume.size[0]}²`,
+    photons ? `${photons.toPrecision(2)} photons` : 'no noise',
+  ]
+    .filter(Boolean)
+    .join(', ');
 }

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type FrameOfReference, FRAMES_OF_REFERENCE } from '../../dicom/frame-of-reference';
+import type { Scan } from '../../geometry/scan';
 import {
   type CorrectionName,
   CORRECTIONS,
@@ -8,7 +9,10 @@ import {
   METHODS,
   type ReconstructOptions,
   type Report,
+  UNSURE_HU,
+  type Volume,
 } from '../../reconstruct/types';
+import { ShortarcError } from '../../support/errors';
 import { middleSlice, WIDE_WINDOW_HU } from '../preview';
 import { choicesOf, overridden, type ScanOptions, withScanOptions } from '../scan-options';
 import { positiveNumber, showStatus, wholeNumber } from '../terminal';
@@ -21,6 +25,7 @@ type Tuning = Pick<
 interface Options extends ScanOptions, Tuning {
   out: string;
   frameOfReference?: FrameOfReference;
+  uncertainty?: string;
   preview?: string;
 }
 
@@ -45,6 +50,10 @@ export function register(program: Command): void {
         '--frame-of-reference <which>',
         "a new one about the isocentre (default), or the input's",
       ).choices(FRAMES_OF_REFERENCE),
+    )
+    .option(
+      '--uncertainty <file>',
+      "also write each voxel's expected error in HU: .npy, .nii, .nii.gz, .mha or .nrrd",
     )
     .option('--preview <file>', 'also write the middle slice as a PNG')
     .option('--json', 'print the report as JSON')
@@ -73,9 +82,9 @@ async function run(input: string, options: Options, command: Command): Promise<v
   const typed = <Key extends keyof Options>(key: Key): Options[Key] | undefined =>
     command.getOptionValueSource(key) === 'default' ? undefined : options[key];
   const [method, engine] = [typed('method'), typed('engine')];
-  const { out, filter, tvWeight, tvIterations, skipCorrections } = options;
+  const { out, uncertainty, filter, tvWeight, tvIterations, skipCorrections } = options;
   const { checkFrameOfReference } = await import('../../dicom/frame-of-reference.js');
-  const { checkOutput, writeOutput } = await import('../../io/volume-output.js');
+  const { checkOutput, checkUncertaintyOutput, writeOutput } = await import('../../io/volume-output.js');
   const { streamProjections } = await import('../../io/projections.js');
   const { read, ...chosen } = await choicesOf(input, options);
   const tuned = overridden(chosen.options, {
@@ -87,15 +96,29 @@ async function run(input: string, options: Options, command: Command): Promise<v
     skipCorrections,
   });
   const frameOfReference = options.frameOfReference ?? chosen.frameOfReference;
-  checkOutput(out, input, ...[read.flatField, read.darkField].filter((path) => path !== undefined));
+  const inputs = [input, read.flatField, read.darkField].filter((path) => path !== undefined);
+  checkOutput(out, ...inputs);
+  if (uncertainty !== undefined) checkUncertaintyOutput(uncertainty, out, inputs);
   const { acquisition, source } = await streamProjections([input], read);
   checkFrameOfReference(source, frameOfReference);
+  const withUncertainty = uncertainty !== undefined;
+  if (withUncertainty) tuned.model = await modelWithUncertainty(acquisition.scan, tuned);
 
   const { reconstruct } = await import('../../reconstruct/reconstruct.js');
   const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
   onProgress(0);
-  const result = await reconstruct(acquisition, { ...tuned, onProgress }).finally(() => showStatus(''));
+  const result = await reconstruct(acquisition, { ...tuned, withUncertainty, onProgress }).finally(() =>
+    showStatus(''),
+  );
   await writeOutput(out, input, result, source, frameOfReference);
+  if (withUncertainty)
+    await writeOutput(
+      uncertainty,
+      input,
+      { ...result, volume: result.uncertainty as Volume },
+      source,
+      frameOfReference,
+    );
 
   const { volume, report } = result;
   if (options.preview) {
@@ -113,11 +136,32 @@ async function run(input: string, options: Options, command: Command): Promise<v
   process.stdout.write(`${options.json ? JSON.stringify(report, undefined, 2) : summary}\n`);
 }
 
-function warnings({ assumptions, corrections = [], flags, calibrated }: Report): string[] {
+/** The model that will run, or a refusal before any work is done. */
+async function modelWithUncertainty(
+  scan: Scan,
+  { method = 'network', model, modelDirs }: ReconstructOptions,
+): Promise<string> {
+  if (method !== 'network')
+    throw new ShortarcError('invalid-option', `--uncertainty needs the network, and the method is ${method}`);
+  const { parseScan } = await import('../../geometry/scan.js');
+  const { findModel } = await import('../../reconstruct/models/registry.js');
+  const { name, formatVersion } = findModel(parseScan(scan), modelDirs, undefined, model).manifest;
+  if (formatVersion === 1)
+    throw new ShortarcError(
+      'invalid-option',
+      `--uncertainty needs a model of format 2, and ${name} is of format 1`,
+    );
+  return name;
+}
+
+function warnings({ assumptions, corrections = [], flags, calibrated, unsureShare = 0 }: Report): string[] {
   return [
     ...corrections.map(({ name, message }) => `corrected (${name}): ${message}`),
     ...assumptions.map((sentence) => `assumed: ${sentence}`),
     ...flags.map(({ code, message }) => `flagged (${code}): ${message}`),
+    ...(unsureShare >= 0.005
+      ? [`unsure: ${Math.round(100 * unsureShare)}% of the body may be off by over ${UNSURE_HU} HU`]
+      : []),
     ...(calibrated ? [] : ['not calibrated: the values are not true HU']),
   ];
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { ShortarcError } from '../../support/errors';
 import type { Progress } from '../../training/progress';
 import { readCt } from '../ct-input';
 import { withModelsOption } from '../scan-options';
@@ -8,6 +9,7 @@ interface Options {
   recipe: string;
   out: string;
   models?: string[];
+  calibration?: string;
   json?: boolean;
 }
 
@@ -20,6 +22,7 @@ export function register(program: Command): void {
     .argument('<ct...>', 'folders of CT DICOM')
     .requiredOption('--recipe <file>', 'the network, the scans to cover and the schedule (JSON)')
     .requiredOption('--out <dir>', 'the model folder, which also holds the checkpoint')
+    .option('--calibration <folder>', "of the scanner in the recipe's mix, whose beam then shapes the noise")
     .option('--json', 'print progress as JSON, one object a line')
     .addHelpText(
       'after',
@@ -46,17 +49,27 @@ async function run(folders: string[], options: Options): Promise<void> {
 }
 
 /** Gives the model's name. */
-type Trainer = (given: unknown, folders: string[], options: Options, onProgress: (progress: Progress) => void) => Promise<string>;
+type Trainer = (
+  given: unknown,
+  folders: string[],
+  options: Options,
+  onProgress: (progress: Progress) => void,
+) => Promise<string>;
 
-const trainFormat2: Trainer = async (given, folders, { out, models }, onProgress) => {
+const trainFormat2: Trainer = async (given, folders, { out, models, calibration }, onProgress) => {
   const { parseRecipe } = await import('../../training/recipe.js');
   const { train } = await import('../../training/train.js');
   const recipe = parseRecipe(given);
-  await train(await readCt(folders), recipe, out, { modelDirs: models, onProgress });
+  await train(await readCt(folders), recipe, out, { modelDirs: models, calibration, onProgress });
   return recipe.name;
 };
 
-const trainFormat1: Trainer = async (given, folders, { out }, onProgress) => {
+const trainFormat1: Trainer = async (given, folders, { out, calibration }, onProgress) => {
+  if (calibration !== undefined)
+    throw new ShortarcError(
+      'invalid-option',
+      '--calibration needs a recipe of format 2, which has no architecture',
+    );
   const { parseRecipe } = await import('../../training/format1/recipe.js');
   const recipe = parseRecipe(given);
   const series = await readCt(folders);

@@ -32,7 +32,7 @@ export interface KernelResponse {
 }
 
 /** The weighted sum of two volumes. */
-export interface KernelBlend {
+interface KernelBlend {
   first: Float32Array;
   firstWeight: number;
   second: Float32Array;
@@ -55,6 +55,12 @@ interface KernelFiltering extends KernelResponse {
 }
 
 type KernelSmoothing = Record<'ny' | 'nx' | 'nz' | `scale${'Y' | 'X' | 'Z'}` | 'step' | 'bound', number>;
+
+/** kernels/frames.h describes it. */
+type KernelFrames = Record<'stride' | 'firstSlice' | 'count' | 'slices', number> & {
+  values: Float32Array;
+  route: Int32Array;
+};
 
 /** One view, `[row, column]`. */
 export interface Image {
@@ -100,7 +106,12 @@ export interface Addon {
   backproject: Kernel;
   filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
-  smooth(machine: Machine, smoothing: KernelSmoothing, input: Float32Array, output: Float32Array): void;
+  smooth(
+    machine: Machine,
+    smoothing: KernelSmoothing & { inside?: Float32Array },
+    input: Float32Array,
+    output: Float32Array,
+  ): void;
   contract(
     machine: Machine,
     sizes: number[],
@@ -108,10 +119,17 @@ export interface Addon {
     b: Float32Array,
     out: Float32Array,
     leak: number,
+    rough: boolean,
     plus?: Float32Array,
     bias?: Float32Array,
     gate?: Float32Array,
   ): void;
+  toFrames(
+    machine: Machine,
+    terms: [weight: number, volume: Float32Array, slicesOn: number][],
+    frames: KernelFrames,
+  ): void;
+  fromFrames(machine: Machine, frames: KernelFrames, volume: Float32Array): void;
   floatsToAlign(values: Float32Array): number;
   warp(machine: Machine, homography: Float32Array, from: Image, to: Image): number;
   warpTransposed(homography: Float32Array, from: Image, to: Image): void;

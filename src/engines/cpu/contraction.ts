@@ -21,14 +21,16 @@ export interface Contraction {
   leak?: number;
   /** Laid out like `out`. */
   gate?: Float32Array;
+  /** Eight bits of each factor will do. A processor with bfloat16 is then nearly twice as fast. */
+  rough?: boolean;
 }
 
 export function contract(
-  { sizes, a, b, out, plus, bias, leak = 1, gate }: Contraction,
+  { sizes, a, b, out, plus, bias, leak = 1, gate, rough = false }: Contraction,
   machine: Machine = kernels().machine,
 ): void {
   const all = [...sizes, a[1], a[2], a[3], a[4], b[1], b[2], out[1], out[2]];
-  kernels().addon.contract(machine, all, a[0], b[0], out[0], leak, plus, bias, gate);
+  kernels().addon.contract(machine, all, a[0], b[0], out[0], leak, rough, plus, bias, gate);
 }
 
 /** Zeros that start on a cache line, so that no vector of them straddles two. */
@@ -36,24 +38,4 @@ export function alignedFloats(length: number): Float32Array {
   const room = new Float32Array(length + COLUMN_MULTIPLE);
   const first = kernels().addon.floatsToAlign(room);
   return room.subarray(first, first + length);
-}
-
-/** `[rows, inner]` times `[inner, columns]`. If `transposed`, `a` is given as `[inner, rows]`. */
-export function matrixProduct(
-  a: Float32Array,
-  b: Float32Array,
-  columns: number,
-  transposed = false,
-  out?: Float32Array,
-): Float32Array {
-  const inner = b.length / columns;
-  const rows = a.length / inner;
-  out ??= new Float32Array(rows * columns);
-  contract({
-    sizes: [1, rows, columns, 1, inner],
-    a: transposed ? [a, 0, 1, 0, rows] : [a, 0, inner, 0, 1],
-    b: [b, 0, columns],
-    out: [out, 0, columns],
-  });
-  return out;
 }

@@ -1,8 +1,8 @@
 /** Backpropagation through a `ConvPass`. */
-import { CONTEXT_INPUT, IMAGE_INPUT, type Weights } from '../cnn';
+import type { Weights } from '../cnn';
 import { type Convolution, LEAK } from '../conv-net';
 import { alignedFloats, contract } from './contraction';
-import { type ConvPass, convolve, type Plane, Planes, windowsOf } from './conv-pass';
+import { type ConvPass, convolve, isHidden, type Plane, Planes, windowsOf } from './conv-pass';
 
 const ONE = Float32Array.of(1);
 const SLOPE = 'slope';
@@ -46,6 +46,7 @@ export class ConvGradient {
       const gated = net.layers.some(({ name, leaky }) => leaky && name === layer.input);
       convolve(transposed(layer), this.turned[layer.name], slope, before, {
         plus: slopes.get(layer.input),
+        rough: this.pass.rough,
         ...(gated && { gate: input, leak: LEAK }),
       });
       slopes.set(layer.input, before);
@@ -54,7 +55,7 @@ export class ConvGradient {
 
   private addToWeights(layer: Convolution, input: Plane, slope: Plane): void {
     const { name, kernel, from, to, step } = layer;
-    const sum = this.sums[`${name}/kernel`];
+    const [sum, rough] = [this.sums[`${name}/kernel`], this.pass.rough && isHidden(layer)];
     if (step === 'up') {
       for (const line of [0, 1]) {
         const part = sum.subarray(line * from * 2 * to);
@@ -64,6 +65,7 @@ export class ConvGradient {
           b: [slope.inside.subarray(line * slope.row), 2 * slope.row, 2 * to],
           out: [part, 0, 2 * to],
           plus: part,
+          rough,
         });
       }
       return;
@@ -75,6 +77,7 @@ export class ConvGradient {
       b: [slope.inside, slope.row, to],
       out: [sum, kernel * from * to, to],
       plus: sum,
+      rough,
     });
     contract({
       sizes: [1, 1, to, slope.height, slope.width],
@@ -85,8 +88,6 @@ export class ConvGradient {
     });
   }
 }
-
-const isHidden = ({ input }: Convolution): boolean => input !== IMAGE_INPUT && input !== CONTEXT_INPUT;
 
 /** A convolution's transpose is another one. */
 function transposed(layer: Convolution): Convolution {

@@ -39,6 +39,8 @@ export class Planes {
   }
 }
 
+export const isHidden = ({ input }: Convolution): boolean => input !== IMAGE_INPUT && input !== CONTEXT_INPUT;
+
 /** Where a layer's first window starts in its input. */
 export const windowsOf = ({ kernel, step }: Convolution, input: Plane): Float32Array =>
   kernel > (step ? 2 : 1) ? input.bordered : input.inside;
@@ -49,6 +51,7 @@ export interface Finish {
   bias?: Float32Array;
   leak?: number;
   gate?: Plane;
+  rough?: boolean;
 }
 
 export function convolve(
@@ -56,7 +59,7 @@ export function convolve(
   kernelValues: Float32Array,
   input: Plane,
   out: Plane,
-  { plus, bias, leak, gate }: Finish,
+  { plus, bias, leak, gate, rough }: Finish,
   machine?: Machine,
 ): void {
   const { kernel, from, to, step } = layer;
@@ -68,7 +71,7 @@ export function convolve(
         a: [windowsOf(layer, input), stride * input.row, stride * from, input.row, 1],
         b: [kernelValues, kernel * from * to, to],
         out: [out.inside, out.row, to],
-        ...{ plus: plus?.inside, bias, leak, gate: gate?.inside },
+        ...{ plus: plus?.inside, bias, leak, gate: gate?.inside, rough },
       },
       machine,
     );
@@ -82,6 +85,7 @@ export function convolve(
         b: [kernelValues.subarray(line * from * 2 * to), 0, 2 * to],
         out: [out.inside.subarray(line * out.row), 2 * out.row, 2 * to],
         plus: plus?.inside.subarray(line * out.row),
+        rough,
       },
       machine,
     );
@@ -91,8 +95,10 @@ export function convolve(
 export class ConvPass {
   readonly planes = new Planes();
 
+  /** `rough` is for training. Even then, the layers that touch the image keep every bit of its fine contrasts. */
   constructor(
     readonly net: ConvNet,
+    readonly rough: boolean,
     private readonly machine?: Machine,
   ) {}
 
@@ -112,6 +118,7 @@ export class ConvPass {
         plus: plus === undefined ? undefined : planes.get(plus),
         bias: weights[`${name}/bias`]?.values,
         leak: leaky ? LEAK : 1,
+        rough: this.rough && isHidden(layer) && layer !== this.net.layers.at(-1),
       };
       convolve(layer, weights[`${name}/kernel`].values, input, out, finish, this.machine);
     }

@@ -1,12 +1,11 @@
 import { type Geometry, type Shape, sinogramShape, volumeShape } from '../../geometry/geometry';
 import type { CnnGraph, Weights } from '../cnn';
 import type { ConvNet, RunConvNet } from '../conv-net';
-import type { Cnn, Differences, Engine, Fourier, Operator, Projector, Term } from '../engine';
+import type { Cnn, Engine, Fourier, Operator, Projector, Smooth, Term } from '../engine';
 import { threadCount } from '../threads';
 import { kernelBlend, kernelGeometry, kernelResponse, loadAddon, type Machine } from './addon';
 import { addScaled, multiply } from './arithmetic';
 import { cpuConvNet } from './conv-net';
-import { cpuDifferences } from './differences';
 import { cpuFourier } from './fourier';
 import { type CpuTensor, Memory } from './memory';
 
@@ -40,9 +39,13 @@ export class CpuEngine implements Engine<CpuTensor> {
     for (const tensor of tensors) this.memory.release(tensor);
   }
 
-  close(): void {
+  trim(): void {
     this.memory.trim();
     this.addon.releaseWork();
+  }
+
+  close(): void {
+    this.trim();
   }
 
   combine(terms: readonly Term<CpuTensor>[]): CpuTensor {
@@ -127,8 +130,17 @@ export class CpuEngine implements Engine<CpuTensor> {
     return cpuFourier(this.memory, height, width);
   }
 
-  differences(scales: readonly number[]): Differences<CpuTensor> {
-    return cpuDifferences(this.addon, this.machine, this.memory, scales);
+  smoothing([scaleY, scaleX, scaleZ = 0]: readonly number[], inside?: CpuTensor): Smooth<CpuTensor> {
+    return ({ shape, data }, step, bound) => {
+      const [[ny, nx, nz], result] = [shape, this.memory.take(shape)];
+      this.addon.smooth(
+        this.machine,
+        { ny, nx, nz, scaleY, scaleX, scaleZ, step, bound, inside: inside?.data },
+        data,
+        result.data,
+      );
+      return result;
+    };
   }
 
   convNet(net: ConvNet, weights: Weights): RunConvNet<CpuTensor> {

@@ -1,6 +1,8 @@
 /** Moves slices between a volume, whose z is innermost, and the frames that a CNN takes and gives. */
 import type { Framing } from '../cnn';
-import type { KernelBlend } from './addon';
+import type { Channel } from '../conv-net';
+import { kernels } from './addon';
+import type { CpuTensor } from './memory';
 
 /** Neighbouring slices of a volume as frames, `stride` values apart. */
 export interface Frames {
@@ -10,13 +12,17 @@ export interface Frames {
   count: number;
 }
 
+/** Slices moved in and out together: z is innermost, and this many share a cache line. */
+export const SLICES_AT_ONCE = 16;
+/** Large frames lie this much further apart, or the same pixel of each would fall on one set of the cache. */
+export const CACHE_LINE_FLOATS = 16;
 /** Tile by tile, both the reads and the writes stay in cache however the frame is turned. */
 const TILE = 16;
 
 /** Each pixel of the plane followed by its place in the frame. */
 const routes = new WeakMap<Framing, Int32Array>();
 
-export function routeOf(framing: Framing): Int32Array {
+function routeOf(framing: Framing): Int32Array {
   const known = routes.get(framing);
   if (known) return known;
   const { height, width, places } = framing;
@@ -38,31 +44,20 @@ export function routeOf(framing: Framing): Int32Array {
   return route;
 }
 
-/** The frames' padding is left as it is. */
-export function toFrames(
-  { first, firstWeight, second, secondWeight }: KernelBlend,
-  framing: Framing,
-  { values, stride, firstSlice, count }: Frames,
-): void {
-  const route = routeOf(framing);
-  const slices = first.length / framing.places.length;
-  for (let at = 0; at < route.length; at += 2) {
-    let to = route[at + 1];
-    for (let from = route[at] * slices + firstSlice, end = from + count; from < end; from++, to += stride)
-      values[to] = firstWeight * first[from] + secondWeight * second[from];
-  }
+/** Writes frames of `[height, width, channels]`. Their padding is left as it is. */
+export function toFrames(channels: Channel<CpuTensor>[], framing: Framing, frames: Frames): void {
+  const { addon, machine } = kernels();
+  const terms = channels.flatMap(([first, second = [0, first[1]]]) =>
+    [first, second].map(([weight, { data }, slicesOn = 0]): [number, Float32Array, number] => [
+      weight,
+      data,
+      slicesOn,
+    ]),
+  );
+  addon.toFrames(machine, terms, { ...frames, route: routeOf(framing), slices: channels[0][0][1].shape[2] });
 }
 
-export function fromFrames(
-  { values, stride, firstSlice, count }: Frames,
-  framing: Framing,
-  volume: Float32Array,
-): void {
-  const route = routeOf(framing);
-  const slices = volume.length / framing.places.length;
-  for (let at = 0; at < route.length; at += 2) {
-    let from = route[at + 1];
-    for (let to = route[at] * slices + firstSlice, end = to + count; to < end; to++, from += stride)
-      volume[to] = values[from];
-  }
+export function fromFrames(frames: Frames, framing: Framing, { shape, data }: CpuTensor): void {
+  const { addon, machine } = kernels();
+  addon.fromFrames(machine, { ...frames, route: routeOf(framing), slices: shape[2] }, data);
 }

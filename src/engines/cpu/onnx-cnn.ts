@@ -8,18 +8,13 @@ import {
   type Weights,
 } from '../cnn';
 import type { Cnn } from '../engine';
-import { kernelBlend } from './addon';
-import { fromFrames, toFrames } from './frames';
+import { CACHE_LINE_FLOATS, fromFrames, SLICES_AT_ONCE, toFrames } from './frames';
 import type { CpuTensor, Memory } from './memory';
 import { onnx } from './onnx-runtime';
 import { sessionsOf } from './onnx-sessions';
 
-/** Slices moved in and out together: z is innermost, and this many share a cache line. */
-const SLICES_AT_ONCE = 16;
 /** Small frames go through the CNN together, up to this many pixels. */
 const BATCH_PIXELS = 2 ** 15;
-/** Large frames lie this far apart, or the same pixel of each would fall on one set of the cache. */
-const CACHE_LINE_FLOATS = 16;
 
 export function onnxCnn(
   memory: Memory,
@@ -52,7 +47,7 @@ export function onnxCnn(
         const count = Math.min(SLICES_AT_ONCE, slices - firstSlice);
         channels.forEach((blend, channel) => {
           const values = inputs.data.subarray(channel * area);
-          toFrames(kernelBlend(blend), framing, { values, stride, firstSlice, count });
+          toFrames([blend], framing, { values, stride, firstSlice, count });
         });
         for (let k = 0; k < count; k += batch) {
           const size = Math.min(batch, count - k);
@@ -61,7 +56,7 @@ export function onnxCnn(
           const answer = await session.run({ [IMAGE_INPUT]: image, ...context });
           outputs.data.set(answer[session.outputNames[0]].data as Float32Array, k * outputStride);
         }
-        fromFrames({ values: outputs.data, stride: outputStride, firstSlice, count }, framing, result.data);
+        fromFrames({ values: outputs.data, stride: outputStride, firstSlice, count }, framing, result);
       }
       memory.release(inputs);
       memory.release(outputs);

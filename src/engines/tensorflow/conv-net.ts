@@ -26,12 +26,17 @@ export function convNet(
     const [height, width, slices] = channels[0][0][1].shape;
     const piece = (first: number, length: number): Tensor => {
       const planes = channels.map((terms) =>
-        combine(terms.map(([weight, volume, slicesOn = 0]) => [weight, slab(volume, first + slicesOn, length)])),
+        combine(
+          terms.map(([weight, volume, slicesOn = 0]) => [weight, slab(volume, first + slicesOn, length)]),
+        ),
       );
       const last = layersOf(net, parameters, frames.into(planes), frames.context);
-      return tf.concat(Array.from({ length: count }, (_, k) => frames.back(outputOf(net, last, k), [height, width, length])));
+      return tf.concat(
+        Array.from({ length: count }, (_, k) => frames.back(outputOf(net, last, k), [height, width, length])),
+      );
     };
-    const cost = framing.height * framing.width * (valuesPerPixel(net) + Frames.valuesPerPixel(channels.length));
+    const cost =
+      framing.height * framing.width * (valuesPerPixel(net) + Frames.valuesPerPixel(channels.length));
     return tf.tidy(() => tf.split(chunks.concat({ count: slices, cost }, piece, 2), count));
   };
 }
@@ -61,7 +66,8 @@ function layersOf({ layers }: ConvNet, parameters: Parameters, image: Tensor, co
 
 function convolved({ name, step, from, to }: Convolution, input: Tensor4D, parameters: Parameters): Tensor {
   const kernel = parameters[`${name}/kernel`] as Tensor4D;
-  if (step !== 'up') return tf.add(tf.conv2d(input, kernel, step ? 2 : 1, 'same'), parameters[`${name}/bias`]);
+  if (step !== 'up')
+    return tf.add(tf.conv2d(input, kernel, step ? 2 : 1, 'same'), parameters[`${name}/bias`]);
   const [batch, height, width] = input.shape;
   const rows = tf.split(kernel, 2).map((row) => {
     const pairs = tf.conv2d(input, tf.reshape(row, [1, 1, from, 2 * to]) as Tensor4D, 1, 'same');
@@ -73,7 +79,12 @@ function convolved({ name, step, from, to }: Convolution, input: Tensor4D, param
 /** `[slices, pixels]`, in any shape. */
 function outputOf({ halved }: ConvNet, last: Tensor4D, output: number): Tensor {
   const own = (first: number, count: number): Tensor => tf.slice(last, [0, 0, 0, first], [-1, -1, -1, count]);
-  return halved ? tf.concat([0, 2].map((row) => own(4 * output + row, 2)), 2) : own(output, 1);
+  return halved
+    ? tf.concat(
+        [0, 2].map((row) => own(4 * output + row, 2)),
+        2,
+      )
+    : own(output, 1);
 }
 
 function valuesPerPixel({ layers }: ConvNet): number {

@@ -3,14 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs';
 import { HAS_OPERATIONS, listOp, tf } from './runtime';
 
 export type OperationName =
-  | 'Project'
-  | 'Adjoint'
-  | 'Backproject'
-  | 'BackprojectAdjoint'
-  | 'Combine'
-  | 'AddDivergence'
-  | 'Ascend'
-  | 'Smooth';
+  'Project' | 'Adjoint' | 'Backproject' | 'BackprojectAdjoint' | 'Combine' | 'Smooth';
 
 /** Each list is in the order in which the kernel's constructor reads it. */
 export interface Settings {

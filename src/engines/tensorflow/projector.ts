@@ -111,25 +111,23 @@ export function projector(geometry: Geometry): Projector<Tensor> {
     descent: ({ measured, taps, shares, mask }) => {
       const hide = (lines: Tensor): Tensor => (mask ? tf.mul(lines, mask) : lines);
       const filter = columnFilter(taps);
-      return (blend, step, floor, misfits) =>
-        tf.tidy(() => {
+      return (blend, step, floor, misfits) => {
+        const [result, ...misfit] = tf.tidy(() => {
           const start = combine(blend);
-          const watched = (residual: Tensor): Tensor => {
-            const result = filter(residual);
-            misfits?.push(tf.keep(tf.sum(tf.mul(residual, result))));
-            return result;
-          };
-          if (kernels && mayFuse()) {
-            const filtered = watched(kernels.project(start, measured, mask));
-            return kernels.adjoint(filtered, { shares, mask, start }, -step, floor);
-          }
-          const filtered = hide(watched(hide(tf.sub(project(start), measured))));
+          const fused = mayFuse() ? kernels : undefined;
+          const residual = fused?.project(start, measured, mask) ?? hide(tf.sub(project(start), measured));
+          const filtered = filter(residual);
+          const watched = misfits ? [tf.sum(tf.mul(residual, filtered))] : [];
+          if (fused) return [fused.adjoint(filtered, { shares, mask, start }, -step, floor), ...watched];
           const stepped = combine([
             [1, start],
-            [-step, adjoint(shares ? tf.mul(filtered, shares) : filtered)],
+            [-step, adjoint(hide(shares ? tf.mul(filtered, shares) : filtered))],
           ]);
-          return floor === undefined ? stepped : maximum(stepped, floor);
+          return [floor === undefined ? stepped : maximum(stepped, floor), ...watched];
         });
+        misfits?.push(...misfit);
+        return result;
+      };
     },
   };
 }

@@ -6,13 +6,13 @@ import type { Cnn, Engine, Fourier } from '../engine';
 import { combine, holdConstants } from './arithmetic';
 import { Chunks } from './chunks';
 import { convNet } from './conv-net';
-import { differences } from './differences';
 import { Frames } from './frames';
 import { gatherRows, indicesOf } from './indexing';
 import { applyGraph, valuesPerPixel } from './layers';
 import { isOutOfMemory } from './out-of-memory';
 import { projector } from './projector';
 import { DEVICE, tf } from './runtime';
+import { smoothing } from './smoothing';
 import { columnFilter, fourier } from './transforms';
 
 /** A card wants few large operations, and a processor ones that fit its cache. */
@@ -25,7 +25,7 @@ export class TensorflowEngine implements Engine<Tensor> {
   readonly combine = combine;
   readonly projector = projector;
   readonly columnFilter = columnFilter;
-  readonly differences = differences;
+  readonly smoothing = smoothing;
   private readonly chunks: Chunks;
   private readonly releaseConstants = holdConstants();
   private readonly uploads = new WeakMap<Float32Array, Tensor>();
@@ -76,6 +76,9 @@ export class TensorflowEngine implements Engine<Tensor> {
   release(...tensors: Tensor[]): void {
     tf.dispose(tensors);
   }
+
+  /** TensorFlow's allocator gives nothing back. */
+  trim(): void {}
 
   close(): void {
     tf.engine().endScope();

@@ -1,5 +1,6 @@
 /** Runs both engines on small made-up scans: to see that they agree, and which is faster. */
 import { type Geometry, type Shape, sinogramShape, sizeOf, volumeShape } from '../../geometry/geometry';
+import { discOn } from '../../geometry/grid';
 import { Random } from '../../support/random';
 import { dot } from '../../support/statistics';
 import { CpuEngine } from '../cpu/cpu-engine';
@@ -61,8 +62,6 @@ function outputsOf<T extends Tensor>(engine: Engine<T>, geometry: Geometry): Out
   const shapes: Shape[] = [[ny, nx, nz], [ny, nx, nz], sinogramShape(geometry)];
   const [volume, other, sinogram] = shapes.map((shape, k) => engine.upload(noise(shape, k), shape));
   const { project, adjoint, backproject } = engine.projector(geometry);
-  const { addDivergence, ascend, smooth } = engine.differences([1, 0.8, 0.5]);
-  const field = ascend(engine.zeros([3 * ny, nx, nz]), other, 0.5, 0.6);
   const outputs = Object.entries({
     Project: project(volume),
     Adjoint: adjoint(sinogram),
@@ -71,9 +70,11 @@ function outputsOf<T extends Tensor>(engine: Engine<T>, geometry: Geometry): Out
       [2, volume],
       [-3, other],
     ]),
-    AddDivergence: addDivergence(volume, field),
-    Ascend: ascend(field, volume, 0.3, 0.6),
-    Smooth: smooth(volume, 0.1, 0.08),
+    Smooth: engine.smoothing([1, 0.8, 0.5], engine.upload(discOn(geometry.grid, nx / 2, 0), [ny, nx, 1]))(
+      volume,
+      0.1,
+      0.08,
+    ),
   });
   const values = engine.download(...outputs.map(([, tensor]) => tensor));
   return Object.fromEntries(outputs.map(([name], k) => [name, values[k]]));
@@ -117,7 +118,7 @@ function secondsOn<T extends Tensor>(engine: Engine<T>): number {
   const measured = engine.upload(noise(sinogramShape(geometry), 0), sinogramShape(geometry));
   const taps = new Float32Array(geometry.detector.columns).map((_, k) => (k ? -(k % 2) / k ** 2 : 2.5));
   const descend = engine.projector(geometry).descent({ measured, taps });
-  const { smooth } = engine.differences([1, 1, 1]);
+  const smooth = engine.smoothing([1, 1, 1]);
   const time = (steps: number): number => {
     const startMs = performance.now();
     let volume = engine.zeros(volumeShape(geometry));

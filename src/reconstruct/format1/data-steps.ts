@@ -4,9 +4,8 @@ import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
 import { imageNoise } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
-import { DataTerm } from './data-term';
+import { DataTerm, MOST_SUBSETS } from './data-term';
 import { fista, type Step } from './fista';
-import { MOST_SUBSETS } from '../solver/ordered-subsets';
 import { variationOf, variationWeight } from '../solver/variation';
 import type { Architecture } from './architecture';
 
@@ -79,7 +78,7 @@ export class DataSteps<T extends Tensor> {
     if (!smoothing) return;
 
     const { scales, dualStep } = variationOf(problem.geometry);
-    const { smooth } = engine.differences(scales);
+    const smooth = engine.smoothing(scales);
     const weight = smoothing * variationWeight(noise);
     const stepsPerSmoothing = clamp(Math.round(leastWeightHu / 1000 / weight), 1, merge.steps);
     this.step = (volume, turn) =>

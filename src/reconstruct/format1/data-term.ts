@@ -1,14 +1,14 @@
-/**
- * The data term that TV and the network descend: the misfit of the projections, weighted by a ramp filter. The ramp
- * makes all measured frequencies converge alike, where the plain misfit would take hundreds of steps for fine detail.
- */
+/** The data term as format 1 was trained with it: the ramp-weighted misfit, on subsets that its manifest sets. */
 import type { Blend, Descend, Engine, Operator, Tensor } from '../../engines/engine';
 import { coverageOf } from '../../geometry/coverage';
 import { sinogramShape } from '../../geometry/geometry';
 import type { Problem } from '../prepare/problem';
-import { MOST_SUBSETS, orderedSubsets } from '../solver/ordered-subsets';
+import { orderedSubsets } from '../solver/ordered-subsets';
 import { weighting } from '../solver/ray-weights';
 import { stableStep } from '../solver/stable-step';
+
+/** With more, momentum would carry a subset's step too far before its next turn. */
+export const MOST_SUBSETS = 6;
 
 /** Some of the views, with what it takes to step on them. */
 interface Subset<T> {
@@ -22,8 +22,6 @@ interface Options {
   sharpness?: number;
   alternate?: boolean;
   longRay?: number;
-  /** The `step` of a like geometry, which saves finding it again. */
-  step?: number;
 }
 
 export class DataTerm<T extends Tensor> {
@@ -40,7 +38,7 @@ export class DataTerm<T extends Tensor> {
     private readonly engine: Engine<T>,
     { geometry, sinogram, mask }: Pick<Problem, 'geometry' | 'sinogram' | 'mask'>,
     viewsPerSubset = Infinity,
-    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1, step }: Options = {},
+    { mostSubsets = MOST_SUBSETS, sharpness = 0, alternate = false, longRay = 1 }: Options = {},
   ) {
     this.alternate = alternate;
     const { viewWidthsDeg } = coverageOf(geometry);
@@ -65,7 +63,7 @@ export class DataTerm<T extends Tensor> {
       });
       return { project, descend, measured };
     });
-    this.step = step ?? stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
+    this.step = stableStep(parts[0].part, parts[0].widthsDeg, sharpness);
   }
 
   /**

@@ -1,6 +1,6 @@
 /** How a block merges its CNNs' outputs with the data, as a manifest states it. */
 import { z } from 'zod';
-import { MOST_SUBSETS } from '../solver/ordered-subsets';
+import { MOST_SUBSETS } from './data-term';
 
 const settleSchema = z.int().min(0).max(100);
 

@@ -2,20 +2,30 @@ import { coverageOf } from '../../geometry/coverage';
 import { magnification, toRadians } from '../../geometry/geometry';
 import type { Problem } from '../prepare/problem';
 
+/** Such a misfit is coherent, and does more harm than noise of its size. */
+const MISFIT_GAIN = 2;
+
 type Noisy = Pick<Problem, 'geometry' | 'noise'>;
 
-/** Roughly the standard deviation, in units of water, that the sinogram's noise leaves in a voxel of an FBP. */
-export function imageNoise({ geometry, noise }: Noisy): number {
+/**
+ * Roughly the standard deviation, in units of water, that the sinogram's noise leaves in a voxel of an FBP. What an
+ * iteration cannot fit acts as noise too, such as an edge that is sharper than the grid, so a misfit beyond the noise adds to it.
+ */
+export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0): number {
   const { beam, detector, grid } = geometry;
   const perVoxel = (pitchMm: number, axis: number): number =>
     (grid.voxelMm[axis] * magnification(geometry)) / pitchMm;
   const rays = perVoxel(detector.columnPitchMm, 0) * (beam === 'cone' ? perVoxel(detector.rowPitchMm, 2) : 1);
+  const excessMm = Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
   const stepRad = toRadians(coverageOf(geometry).stepDeg);
-  return (noise.overallMm / grid.voxelMm[0]) * Math.sqrt((Math.PI * stepRad) / (12 * rays));
+  return (
+    (Math.hypot(noise.overallMm, MISFIT_GAIN * excessMm) / grid.voxelMm[0]) *
+    Math.sqrt((Math.PI * stepRad) / (12 * rays))
+  );
 }
 
 /** In units of water. At this much noise, the data are trusted by half. */
 const EVEN_NOISE = 0.008;
 
-/** From 0 to 1: how far the data may be followed into their finest detail. */
-export const trustOf = (problem: Noisy): number => EVEN_NOISE / (EVEN_NOISE + imageNoise(problem));
+/** From 0 to 1: how far data with this image noise may be followed into their finest detail. */
+export const trustOf = (noise: number): number => EVEN_NOISE / (EVEN_NOISE + noise);

@@ -14,16 +14,16 @@ export const TV_ITERATIONS = 200;
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
 /** A heavy weight fills the missing wedge soonest, and a light one keeps the detail. So it falls from this multiple. */
-const FIRST_WEIGHT = 20;
+const FIRST_WEIGHT = 12;
 /** The share of the run over which it falls. */
 const FALLING = 0.9;
 /** The last weight, as a share of `variationWeight`. All were chosen on training patients. */
 const LAST_WEIGHT = 0.4;
 
-function weightFor(problem: Problem): number {
+function weightFor(problem: Problem, misfitMm: number): number {
   const gapVoxels = viewGapVoxels(problem.geometry, problem.output);
   const streaks = clamp((gapVoxels / DENSE_GAP_VOXELS) ** STREAK_POWER, 1, MOST_FOR_STREAKS);
-  return variationWeight(imageNoise(problem), streaks);
+  return variationWeight(imageNoise(problem, misfitMm), streaks);
 }
 
 export function totalVariation<T extends Tensor>(
@@ -31,13 +31,21 @@ export function totalVariation<T extends Tensor>(
   problem: Problem,
   { tvWeight = 1, tvIterations = TV_ITERATIONS, onProgress }: ReconstructOptions = {},
 ): T {
-  const data = new DataTerm(engine, problem, trustOf(problem));
-  const weight = tvWeight * LAST_WEIGHT * weightFor(problem);
-  const weightAt = (done: number): number => weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING);
-  const prior = variationPrior(engine, problem.geometry, weightAt);
+  const data = new DataTerm(engine, problem, trustOf(imageNoise(problem)));
+  let weight = weightFor(problem, 0);
+  const prior = variationPrior(
+    engine,
+    problem,
+    (done) => tvWeight * LAST_WEIGHT * weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING),
+  );
+  const onRound = (done: number, misfitMm: number): void => {
+    weight = weightFor(problem, misfitMm);
+    onProgress?.(done);
+  };
   const start = analytic(engine, problem);
-  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound: (done) => onProgress?.(done) });
+  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound });
   data.release();
   engine.release(start);
+  engine.trim();
   return result;
 }

@@ -93,9 +93,7 @@ export function writeModel(
   weights: Weights,
 ): void {
   const bytes = Buffer.concat(
-    Object.keys(shapesOf(layers)).map(
-      (weight) => new Uint8Array(weights[weight].values.slice().buffer),
-    ),
+    Object.keys(shapesOf(layers)).map((weight) => new Uint8Array(weights[weight].values.slice().buffer)),
   );
   const manifest = {
     formatVersion: 'design' in layers ? 2 : 1,

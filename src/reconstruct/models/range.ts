@@ -28,7 +28,12 @@ export type Range = z.output<typeof rangeSchema>;
 const SLACK = 1e-3;
 
 /** Every way in which a scan is outside the range; none when it is covered. */
-export function misses(range: Range, gantry: Gantry, grid: Grid, noiseHu = 0): string[] {
+export function misses(
+  { formatVersion, range }: { formatVersion: number; range: Range },
+  gantry: Gantry,
+  grid: Grid,
+  noiseHu = 0,
+): string[] {
   const { arcDeg, stretches, spans } = coverageOf(gantry);
   const [voxelX, voxelY] = grid.voxelMm;
   const outside = (what: string, value: number, [low, high]: readonly number[]): string | false =>
@@ -42,9 +47,14 @@ export function misses(range: Range, gantry: Gantry, grid: Grid, noiseHu = 0): s
     outside('the column pitch in voxels', pitchInVoxels(gantry, grid), [0, range.maxPitchInVoxels]),
     outside('the cone half-angle in degrees', coneDeg(gantry, grid), [0, range.maxConeDeg]),
     outside('the noise in HU', noiseHu, [0, range.maxNoiseHu]),
-    stretches.length > 1 && 'the arc has holes',
-    Math.abs(voxelX / voxelY - 1) > 0.02 && 'the voxels are not square within a slice',
-    isHalfFan(gantry) && spans.length === 0 && 'the detector is offset for a half fan',
+    // Format 1 tells its CNN of one missing wedge, on the output's own voxels.
+    ...(formatVersion === 1
+      ? [
+          stretches.length > 1 && 'the arc has holes',
+          Math.abs(voxelX / voxelY - 1) > 0.02 && 'the voxels are not square within a slice',
+          isHalfFan(gantry) && spans.length === 0 && 'the detector is offset for a half fan',
+        ]
+      : []),
   ].filter((miss) => miss !== false);
 }
 

@@ -12,11 +12,16 @@ import { misses } from './range';
 
 const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
 
+export interface ListedModel extends Model {
+  /** The shipped models of format 1 run only when they are named. */
+  onlyByName: boolean;
+}
+
 /**
  * The models in the given folders, then the shipped ones. A folder holds model folders, or is one. Within a
  * folder, a model for fewer arcs, or else for fewer grids, comes first, since it knows them better.
  */
-export function listModels(modelDirs: readonly string[] = []): Model[] {
+export function listModels(modelDirs: readonly string[] = []): ListedModel[] {
   const isModel = (folder: string): boolean => existsSync(join(folder, MANIFEST_FILE));
   const within = (folder: string): string[] => {
     try {
@@ -29,12 +34,18 @@ export function listModels(modelDirs: readonly string[] = []): Model[] {
   };
   const breadth = ({ manifest: { range } }: Model, key: 'arcDeg' | 'gridSize'): number =>
     range[key][1] - range[key][0];
-  return [...modelDirs, SHIPPED_MODELS].flatMap((folder) =>
+  return [...modelDirs, SHIPPED_MODELS].flatMap((folder, rank) =>
     (isModel(folder) ? [folder] : within(folder).filter(isModel))
       .map(readModel)
+      .map((model) => ({
+        ...model,
+        onlyByName: rank === modelDirs.length && model.manifest.formatVersion === 1,
+      }))
       .sort(
         (a, b) =>
-          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') || breadth(a, 'gridSize') - breadth(b, 'gridSize'),
+          Number(a.onlyByName) - Number(b.onlyByName) ||
+          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') ||
+          breadth(a, 'gridSize') - breadth(b, 'gridSize'),
       ),
   );
 }
@@ -54,10 +65,13 @@ export function modelNamed(name: string, modelDirs?: readonly string[]): Model {
 export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number, name?: string): Model {
   const orbit = orbitOf(scan);
   const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
-  const models = name === undefined ? listModels(modelDirs) : [modelNamed(name, modelDirs)];
+  const models =
+    name === undefined
+      ? listModels(modelDirs).filter(({ onlyByName }) => !onlyByName)
+      : [modelNamed(name, modelDirs)];
   const candidates = models.map((model) => ({
     model,
-    reasons: misses(model.manifest.range, orbit.gantry, grid, noiseHu),
+    reasons: misses(model.manifest, orbit.gantry, grid, noiseHu),
   }));
   const match = candidates.find(({ reasons }) => reasons.length === 0);
   if (match) return match.model;

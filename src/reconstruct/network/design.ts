@@ -10,8 +10,8 @@ export const designSchema = z.strictObject({
   widths: z.array(width).min(2).max(5),
   /** Of Res_ς. Without it, the network has none. */
   spectrumWidth: width.optional(),
-  /** On the coarsest grid, and on each finer one. All share their weights. */
-  blocks: z.strictObject({ coarsest: z.int().min(1).max(32), finer: z.int().min(1).max(32) }),
+  /** On each coarse grid, and on the finest. All share their weights. */
+  blocks: z.strictObject({ coarse: z.int().min(1).max(32), finest: z.int().min(1).max(32) }),
 });
 
 export type Design = z.output<typeof designSchema>;
@@ -38,11 +38,26 @@ export function imageNet({ widths }: Design): ConvNet {
   const scan = push({ name: 'scan', input: CONTEXT_INPUT, from: CONTEXT_CHANNELS, to: widths[1], kernel: 1 });
   // The finest level costs most, so it has a block only on the way up.
   const levels = [
-    push({ name: FIRST_LAYER, input: IMAGE_INPUT, from: IMAGE_CHANNELS, to: widths[0], kernel: 4, step: 'down' }),
+    push({
+      name: FIRST_LAYER,
+      input: IMAGE_INPUT,
+      from: IMAGE_CHANNELS,
+      to: widths[0],
+      kernel: 4,
+      step: 'down',
+    }),
   ];
   for (let level = 1; level < widths.length; level++) {
     const [from, to, plus] = [widths[level - 1], widths[level], level === 1 ? scan : undefined];
-    const down = push({ name: `down${level}`, input: levels[level - 1], from, to, kernel: 2, step: 'down', plus });
+    const down = push({
+      name: `down${level}`,
+      input: levels[level - 1],
+      from,
+      to,
+      kernel: 2,
+      step: 'down',
+      plus,
+    });
     levels.push(residual(`encode${level}`, down, to));
   }
   let input = levels[levels.length - 1];
@@ -68,7 +83,10 @@ export function spectrumNet(to: number): ConvNet {
 /** Every weight, in the order of a weights file. */
 export function designShapes(design: Design): Record<string, number[]> {
   const { spectrumWidth } = design;
-  return { ...convNetShapes(imageNet(design)), ...(spectrumWidth && convNetShapes(spectrumNet(spectrumWidth))) };
+  return {
+    ...convNetShapes(imageNet(design)),
+    ...(spectrumWidth && convNetShapes(spectrumNet(spectrumWidth))),
+  };
 }
 
 /** Those of a network's weights that belong to one of its CNNs. */

@@ -8,7 +8,6 @@ import { toRadians } from '../../geometry/geometry';
 import { placeMm } from '../../geometry/grid';
 import { DIRECTIONS, missingDirections } from '../../geometry/missing-directions';
 import { clamp } from '../../support/statistics';
-import { imageNoise } from '../methods/image-noise';
 import { CONTEXT_CHANNELS } from './design';
 import { axisPitchMm, type Level } from './levels';
 
@@ -20,6 +19,8 @@ export interface Stage {
   isFinest: boolean;
   /** The share of its result that no data step will touch: 0 for all but the last. */
   kept: number;
+  /** In units of water, as `imageNoise` gives it. */
+  noise: number;
 }
 
 /** In units of water. Less noise than this makes no difference. */
@@ -64,7 +65,6 @@ export class Frame {
 
     const [voxelMm, , sliceMm] = grid.voxelMm;
     const ofScan = [
-      Math.log(1 + imageNoise(level) / NEGLIGIBLE_NOISE) / 2 - 0.5,
       Math.log(clamp(this.gapVoxels / USUAL.gapVoxels, 1 / 8, 8)),
       Math.log(clamp(voxelMm, ...VOXELS_MM) / USUAL.voxelMm),
       2 * Math.log(clamp(axisPitchMm(geometry) / voxelMm, 0.4, 2)),
@@ -103,9 +103,15 @@ export class Frame {
     return missing;
   }
 
-  framing({ onLevel, inAll, isFinest, kept }: Stage): Framing {
+  framing({ onLevel, inAll, isFinest, kept, noise }: Stage): Framing {
     const { height, width, places } = this;
-    const ofStage = [2 / (1 + onLevel) - 1, 2 / (1 + inAll), Number(isFinest) - 0.5, 2 * kept];
+    const ofStage = [
+      Math.log(1 + noise / NEGLIGIBLE_NOISE) / 2 - 0.5,
+      2 / (1 + onLevel) - 1,
+      2 / (1 + inAll),
+      Number(isFinest) - 0.5,
+      2 * kept,
+    ];
     const context = this.context.slice();
     for (let end = CONTEXT_CHANNELS; end <= context.length; end += CONTEXT_CHANNELS)
       context.set(ofStage, end - ofStage.length);

@@ -8,17 +8,22 @@ import type { Grid } from '../../geometry/scan';
 import { triple } from '../../geometry/space';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { boxTaps, resample } from '../prepare/resample';
+import { boxTaps, resample, type Taps } from '../prepare/resample';
 
 /** A scan on one grid. */
-export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise'>;
+export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | 'field' | 'truncated'>;
 
-/** A grid is halved until its voxels would be larger than this, or fewer than this across. */
-const [COARSEST_VOXEL_MM, FEWEST_VOXELS] = [5, 48];
+/** A grid is halved until its voxels would reach this size, or be fewer than this across. */
+const [COARSEST_VOXEL_MM, FEWEST_VOXELS] = [4, 48];
 /** Finer voxels than the detector's pitch over this hold nothing more, so they are interpolated. */
 const WIDEST_PITCH_VOXELS = 1.5;
 /** Pixels and slices are joined in pairs while that leaves them no larger than this many voxels. */
 const JOINED_VOXELS = 1.2;
+/**
+ * The projector spreads each voxel by a tent, whose deviation is this. Projections that are sharper cannot be fitted,
+ * and in a limited arc the misfit turns into shading.
+ */
+const BLUR_VOXELS = 0.4;
 /** The finest grid reaches this far past the field of view, to take up the detail of what lies outside. */
 const FIELD_MARGIN = 1.1;
 
@@ -36,9 +41,22 @@ export function levelsOf(problem: Level): Level[] {
   const levels = [{ ...problem, geometry: { ...geometry, grid: finest } }];
   for (;;) {
     const { size, voxelMm } = levels[0].geometry.grid;
-    if (2 * voxelMm[0] > COARSEST_VOXEL_MM || Math.max(size[0], size[1]) < 2 * FEWEST_VOXELS) return levels;
+    if (2 * voxelMm[0] >= COARSEST_VOXEL_MM || Math.max(size[0], size[1]) < 2 * FEWEST_VOXELS) break;
     levels.unshift(halved(levels[0]));
   }
+  return levels.map((level, k) => (k < levels.length - 1 ? blurred(level) : level));
+}
+
+function blurred(level: Level): Level {
+  const { geometry, sinogram } = level;
+  const { columns } = geometry.detector;
+  const deviation = (BLUR_VOXELS * geometry.grid.voxelMm[0]) / axisPitchMm(geometry);
+  const bell = [-2, -1, 0, 1, 2].map((on) => [on, Math.exp(-0.5 * (on / deviation) ** 2)]);
+  const sum = bell.reduce((total, [, weight]) => total + weight, 0);
+  const taps: Taps = Array.from({ length: columns }, (_, column) =>
+    bell.map(([on, weight]) => [clamp(column + on, 0, columns - 1), weight / sum]),
+  );
+  return { ...level, sinogram: resample(sinogram, sinogramShape(geometry), [undefined, taps]) };
 }
 
 function withVoxels(grid: Grid, voxelMm: Grid['voxelMm']): Grid {
@@ -46,7 +64,8 @@ function withVoxels(grid: Grid, voxelMm: Grid['voxelMm']): Grid {
   return { ...grid, size, voxelMm };
 }
 
-function halved({ geometry, sinogram, mask, noise }: Level): Level {
+function halved(level: Level): Level {
+  const { geometry, sinogram, mask, noise } = level;
   const { beam, detector, grid } = geometry;
   const [voxelX, voxelY, voxelZ] = grid.voxelMm;
   // The slices of a parallel or fan scan are scans of their own.
@@ -56,8 +75,7 @@ function halved({ geometry, sinogram, mask, noise }: Level): Level {
   const across = bin(detector.columnPitchMm, detector.columns, 2 * voxelX);
   const up = beam === 'cone' ? bin(detector.rowPitchMm, detector.rows, sliceMm) : 1;
   const [columns, rows] = [Math.floor(detector.columns / across), Math.floor(detector.rows / up)];
-  const pairs = (count: number): ReturnType<typeof boxTaps>[] =>
-    Array.from({ length: count }, (_, k) => boxTaps(2 * k + 0.5, 2));
+  const pairs = (count: number): Taps => Array.from({ length: count }, (_, k) => boxTaps(2 * k + 0.5, 2));
   const binned = (values: Float32Array): Float32Array =>
     resample(values, sinogramShape(geometry), [
       undefined,
@@ -72,6 +90,7 @@ function halved({ geometry, sinogram, mask, noise }: Level): Level {
   );
   const quieter = Math.sqrt(across * up);
   return {
+    ...level,
     geometry: { ...gantry, grid: withVoxels(grid, [2 * voxelX, 2 * voxelY, sliceMm]) },
     sinogram: binned(sinogram),
     mask: mask && binned(mask),
@@ -84,7 +103,8 @@ export function innerGrid(grid: Grid, { output, field }: Pick<Problem, 'output' 
   const size = triple((axis) => {
     if (axis === 2) return grid.size[axis];
     const outputMm =
-      (output.size[axis] * output.voxelMm[axis]) / 2 + Math.abs(centreOf(output)[axis] - centreOf(grid)[axis]);
+      (output.size[axis] * output.voxelMm[axis]) / 2 +
+      Math.abs(centreOf(output)[axis] - centreOf(grid)[axis]);
     const halfVoxels = Math.max(outputMm, FIELD_MARGIN * field.radiusMm) / grid.voxelMm[axis];
     return grid.size[axis] - 2 * Math.max(0, Math.floor(grid.size[axis] / 2 - halfVoxels));
   });
@@ -94,7 +114,9 @@ export function innerGrid(grid: Grid, { output, field }: Pick<Problem, 'output' 
 /** `[y, x]`: the share of each voxel of `grid` that lies outside `inner`. */
 export function sharesOutside(grid: Grid, inner: Grid): Float32Array {
   const [alongX, alongY] = [0, 1].map((axis) => {
-    const [low, high] = [-0.5, inner.size[axis] - 0.5].map((k) => indexAt(grid, axis, placeMm(inner, axis, k)));
+    const [low, high] = [-0.5, inner.size[axis] - 0.5].map((k) =>
+      indexAt(grid, axis, placeMm(inner, axis, k)),
+    );
     return Array.from({ length: grid.size[axis] }, (_, k) =>
       clamp(Math.min(k + 0.5, high) - Math.max(k - 0.5, low), 0, 1),
     );

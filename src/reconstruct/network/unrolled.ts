@@ -19,16 +19,16 @@ import type { Problem } from '../prepare/problem';
 import { onGrid } from '../prepare/resample';
 import { DataTerm } from '../solver/data-term';
 import { solve } from '../solver/solver';
-import { variationPrior, variationWeight } from '../solver/variation';
+import { variationPrior } from '../solver/variation';
 import { imageNet, type Network, spectrumNet, weightsOf } from './design';
 import { Frame, type Stage } from './framing';
 import { innerGrid, type Level, levelsOf, sharesOutside } from './levels';
 import { Spectrum } from './spectrum';
 
-/** The solver's steps before the first block, and in each merge. */
-const STEPS = { warmUp: 48, coarsest: 20, finer: 12 };
-/** The merges smooth with this share of `variationWeight`, which lets them pass over noise. */
-const SMOOTHING = 0.2;
+/** The solver's steps: before the first block, on coming to a finer grid, in each merge, and after the last block. */
+const STEPS = { warmUp: 48, entry: 12, merge: 12, closing: 8 };
+/** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
+const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.02 };
 /** These bring what Res_z reads and writes to about 1. */
 const [STEP_GAIN, NEIGHBOUR_GAIN] = [25, 5];
 export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
@@ -124,31 +124,45 @@ class Unrolled<T extends Tensor> {
     const { engine, watch } = this;
     const index = this.levelsDone++;
     const [isCoarsest, isFinest] = [index === 0, index === this.levels.length - 1];
-    const [blocks, steps] = [this.blocksOn(index), isCoarsest ? STEPS.coarsest : STEPS.finer];
-    const trust = trustOf(level);
+    const blocks = this.blocksOn(index);
+    let noise = imageNoise(level);
     // A coarse grid cannot follow the data's detail anyway.
-    const data = new DataTerm(engine, level, isFinest ? trust : 0);
-    const weight = SMOOTHING * variationWeight(imageNoise(level));
-    const prior = variationPrior(engine, level.geometry, () => weight);
+    const data = new DataTerm(engine, level, isFinest ? trustOf(noise) : 0);
+    const onRound = (_: number, misfitMm: number): void => void (noise = imageNoise(level, misfitMm));
+    /** The weight of total variation falls from `first`, if that is more than its usual one. */
+    const merged = (from: T, steps: number, first = 0): T => {
+      const weight = SMOOTHING[isFinest ? 'finest' : 'coarse'] + SMOOTHING.perNoise * noise;
+      const prior = variationPrior(
+        engine,
+        level,
+        (done) => weight * Math.max(1, first / weight) ** (1 - done),
+      );
+      return solve(engine, data, from, { steps, prior, onRound });
+    };
     const frames = [false, true].map((halfTurned) => new Frame(level, this.multiple, halfTurned));
     const spectrum = isCoarsest && this.refineSpectrum ? new Spectrum(engine, level.geometry) : undefined;
 
     let lastZ = start;
     if (isCoarsest) {
-      lastZ = solve(engine, data, start, { steps: STEPS.warmUp, prior });
+      lastZ = merged(start, STEPS.warmUp, SMOOTHING.first);
       engine.release(start);
     }
-    let [lastU, u] = [lastZ, solve(engine, data, lastZ, { steps, prior })];
+    let [lastU, u] = [
+      lastZ,
+      isCoarsest ? merged(lastZ, STEPS.merge) : merged(lastZ, STEPS.entry, SMOOTHING.first),
+    ];
     const finish = (...results: T[]): Float32Array[] => {
       const values = engine.download(...results);
       engine.release(...results);
       data.release();
+      engine.trim();
       return values;
     };
     for (let onLevel = 0; onLevel < blocks; onLevel++) {
       this.advance(index);
       const isLast = isFinest && onLevel === blocks - 1;
-      const stage = { onLevel, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
+      const trust = trustOf(noise);
+      const stage = { onLevel, noise, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
       const frame = frames[onLevel % 2];
       const [framing, channels] = [frame.framing(stage), channelsOf(level, u, lastZ, lastU)];
       const [change, logErrors] = this.image(channels, framing, isLast ? 2 : 1);
@@ -161,7 +175,7 @@ class Unrolled<T extends Tensor> {
       if (isLast) {
         engine.release(u);
         // The CNN smooths away measured detail along with the noise, so the result is drawn back to the data.
-        const fitted = solve(engine, data, z, { steps });
+        const fitted = solve(engine, data, z, { steps: STEPS.closing });
         const result = engine.combine([
           [1 - trust, z],
           [trust, fitted],
@@ -170,7 +184,7 @@ class Unrolled<T extends Tensor> {
         return finish(result, logErrors);
       }
       if (spectrum) z = this.withSpectrum(spectrum, u, z);
-      [lastZ, lastU, u] = [z, u, solve(engine, data, z, { steps, prior })];
+      [lastZ, lastU, u] = [z, u, merged(z, STEPS.merge)];
     }
     engine.release(lastZ, lastU);
     return finish(u);
@@ -191,8 +205,7 @@ class Unrolled<T extends Tensor> {
   }
 
   private blocksOn(index: number): number {
-    const { coarsest, finer } = this.network.design.blocks;
-    return index ? finer : coarsest;
+    return this.network.design.blocks[index === this.levels.length - 1 ? 'finest' : 'coarse'];
   }
 
   /** A level's work is one merge more than its blocks, and grows with its voxels. */

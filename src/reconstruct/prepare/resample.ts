@@ -58,8 +58,11 @@ export function cubic(offset: number): number {
 export function onGrid(values: Float32Array, from: Grid, to: Grid): Float32Array {
   const taps = [1, 0, 2].map((axis): Taps | undefined => {
     const [length, width] = [from.size[axis], to.voxelMm[axis] / from.voxelMm[axis]];
-    const middles = Array.from({ length: to.size[axis] }, (_, k) => indexAt(from, axis, placeMm(to, axis, k)));
-    if (length === middles.length && middles.every((middle, k) => Math.abs(middle - k) < 1e-6)) return undefined;
+    const middles = Array.from({ length: to.size[axis] }, (_, k) =>
+      indexAt(from, axis, placeMm(to, axis, k)),
+    );
+    if (length === middles.length && middles.every((middle, k) => Math.abs(middle - k) < 1e-6))
+      return undefined;
     return middles.map((middle) =>
       width >= 1
         ? boxTaps(middle, width)

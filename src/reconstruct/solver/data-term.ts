@@ -13,7 +13,7 @@ import { sampleWeights } from './sample-weights';
 import { stableStep } from './stable-step';
 
 /** More subsets gain little, since the step must shorten, and the result would rest on too few of the views. */
-const MOST_SUBSETS = 4;
+export const MOST_SUBSETS = 4;
 /** A subset's views may part by this many voxels over the grid's width. */
 const MOST_GAP_VOXELS = 40;
 const FEWEST_VIEWS = 24;
@@ -25,6 +25,8 @@ export class DataTerm<T extends Tensor> {
   readonly step: number;
   /** One for each ordered subset of the views. Coarse errors, the slow ones in a limited arc, show in any of them. */
   readonly subsets: Descend<T>[];
+  /** The misfit that white noise of 1 mm would leave. */
+  private unitMisfit = 0;
   private readonly held: T[] = [];
 
   /** `sharpness` is that of `residualTaps`. `step` is that of a like geometry, which saves finding it again. */
@@ -49,10 +51,12 @@ export class DataTerm<T extends Tensor> {
         this.held.push(tensor);
         return tensor;
       };
+      const filtering = weighting(engine, part, widthsDeg, sharpness);
+      this.unitMisfit += filtering.taps[0] * measured.length;
       return engine.projector(part).descent({
         measured: upload(measured),
         mask: weights && upload(weights),
-        ...weighting(engine, part, widthsDeg, sharpness),
+        ...filtering,
       });
     });
     // An error that one subset alone sees coasts on the momentum through the others' turns. With S subsets it
@@ -60,6 +64,11 @@ export class DataTerm<T extends Tensor> {
     const share = Math.min(1, 4 / (groups.length + 2));
     const [{ part, widthsDeg, weights }] = parts;
     this.step = step ?? share * stableStep(part, widthsDeg, sharpness, mask && weights);
+  }
+
+  /** A round's misfit as a root mean square, in mm of water. */
+  inMm(misfit: number): number {
+    return Math.sqrt(Math.max(0, misfit) / this.unitMisfit);
   }
 
   release(): void {

@@ -2,9 +2,6 @@
 import { coverageOf } from '../../geometry/coverage';
 import { anglesOf, type Gantry, wrapDeg } from '../../geometry/geometry';
 
-/** With more, momentum would carry a subset's step too far before its next turn. */
-export const MOST_SUBSETS = 6;
-
 /** The views of each subset, in an order in which one subset is far from the last. */
 export function orderedSubsets(gantry: Gantry, count: number): number[][] {
   const anglesDeg = anglesOf(gantry);

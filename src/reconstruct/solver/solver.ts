@@ -11,7 +11,7 @@ export interface Run<T> {
   /** The result is never negative, with or without one. */
   prior?: Prior<T>;
   /** Called with each round's misfit. A round takes every subset once. */
-  onRound?: (done: number, misfit: number) => void;
+  onRound?: (done: number, misfitMm: number) => void;
 }
 
 /** The momentum after k steps is k / (k + this). */
@@ -20,13 +20,13 @@ const DAMPING = 1;
 const OVERSHOOT = 1.25;
 /** This much above the round before, the step itself is too long. */
 const RUNAWAY = 4;
-/** The run is over when two rounds in a row change the misfit by less than this share. */
+/** The run is over when two rounds in a row end this close to the one before last. The subsets make them alternate. */
 const SETTLED = 1e-5;
 
 /** `start` stays the caller's. */
 export function solve<T extends Tensor>(
   engine: Engine<T>,
-  data: Pick<DataTerm<T>, 'step' | 'subsets'>,
+  data: Pick<DataTerm<T>, 'step' | 'subsets' | 'inMm'>,
   start: T,
   { steps, prior, onRound }: Run<T>,
 ): T {
@@ -34,7 +34,7 @@ export function solve<T extends Tensor>(
   const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
   const misfits: T[] = [];
   let [previous, current, step] = [start, start, data.step];
-  let [coasted, lowest, last, calmRounds] = [0, Infinity, Infinity, 0];
+  let [coasted, lowest, last, beforeLast, calmRounds] = [0, Infinity, Infinity, Infinity, 0];
   for (let turn = 0; turn < steps && calmRounds < 2; turn++) {
     const momentum = coasted / (coasted++ + DAMPING);
     const ahead: Blend<T> = [
@@ -52,9 +52,9 @@ export function solve<T extends Tensor>(
     if (misfit > RUNAWAY * last) step /= 2;
     // Restarting the momentum is from O'Donoghue and Candès, Found Comput Math 15, 2015.
     if (misfit > OVERSHOOT * lowest) [coasted, lowest] = [0, misfit];
-    calmRounds = Math.abs(misfit - last) <= SETTLED * misfit ? calmRounds + 1 : 0;
-    [lowest, last] = [Math.min(lowest, misfit), misfit];
-    onRound?.((turn + 1) / steps, misfit);
+    calmRounds = Math.abs(misfit - beforeLast) <= SETTLED * misfit ? calmRounds + 1 : 0;
+    [lowest, last, beforeLast] = [Math.min(lowest, misfit), misfit, last];
+    onRound?.((turn + 1) / steps, data.inMm(misfit));
   }
   engine.release(...misfits);
   drop(previous);

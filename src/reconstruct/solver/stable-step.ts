@@ -66,7 +66,8 @@ export function stableStep(
 function roughestRow(mask: Float32Array, rows: number): Float32Array {
   const roughness = new Float64Array(rows);
   for (let start = rows; start < mask.length; start += rows)
-    for (let row = 0; row < rows; row++) roughness[row] += (mask[start + row] - mask[start + row - rows]) ** 2;
+    for (let row = 0; row < rows; row++)
+      roughness[row] += (mask[start + row] - mask[start + row - rows]) ** 2;
   const row = roughness.indexOf(Math.max(...roughness));
   // A row that is masked all over has no edges, and must not stand for the others.
   return new Float32Array(mask.length / rows).map((_, ray) => (roughness[row] ? mask[ray * rows + row] : 1));

@@ -1,5 +1,7 @@
 import type { Engine, Tensor } from '../../engines/engine';
 import type { Geometry } from '../../geometry/geometry';
+import { discOn } from '../../geometry/grid';
+import type { Problem } from '../prepare/problem';
 import type { Prior } from './solver';
 
 /** In units of water: a floor, and a share of the noise. Tuned on training patients, and part of the model format. */
@@ -30,10 +32,15 @@ export function variationOf({ beam, grid: { voxelMm } }: Geometry): Variation {
  */
 export function variationPrior<T extends Tensor>(
   engine: Engine<T>,
-  geometry: Geometry,
+  { geometry, field, truncated }: Pick<Problem, 'geometry' | 'field' | 'truncated'>,
   weightAt: (done: number) => number,
 ): Prior<T> {
+  const { grid } = geometry;
   const { scales, dualStep } = variationOf(geometry);
-  const { smooth } = engine.differences(scales);
+  // Beyond the field of view it would spread the body ever thinner, and darken the inside to make up for that.
+  const inside = truncated
+    ? engine.upload(discOn(grid, field.radiusMm, 0), [grid.size[1], grid.size[0], 1])
+    : undefined;
+  const smooth = engine.smoothing(scales, inside);
   return (volume, step, done) => smooth(volume, dualStep, step * weightAt(done));
 }

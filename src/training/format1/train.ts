@@ -9,6 +9,7 @@ import { Library } from '../../simulation/random-subject';
 import type { Recipe } from './recipe';
 import { Run } from './run';
 import { fingerprint } from '../checkpoint';
+import { checkOwnScans } from '../own-scanner';
 import { patientsOf, splitByPatient } from '../patients';
 import type { Progress } from '../progress';
 
@@ -22,6 +23,7 @@ export async function train(
   onProgress: (progress: Progress) => void = () => {},
 ): Promise<void> {
   const { name, range, architecture, seed } = recipe;
+  checkOwnScans(recipe, 1);
   const run = new Run(folder, recipe, fingerprint(series), onProgress);
   const [training, validation] = splitByPatient(series, recipe.validationScans > 0, 0);
   const casesOf = (part: readonly CtImages[], stream: number, count: number): Cases['training'] => {

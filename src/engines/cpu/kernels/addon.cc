@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "beam.h"
+#include "contraction.h"
+#include "frames.h"
 #include "images.h"
 #include "operators.h"
 #include "transport.h"
@@ -146,7 +148,8 @@ void applySmooth(const Napi::CallbackInfo& info) {
   const auto o = info[1].As<Napi::Object>();
   const int ny = positive(o, "ny"), nx = positive(o, "nx"), nz = positive(o, "nz");
   const size_t count = size_t(ny) * nx * nz;
-  smooth(machineOf(info[0]), {floats(info[2], count, "input"), floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
+  smooth(machineOf(info[0]), {floats(info[2], count, "input"), optionalFloats(o, "inside", size_t(ny) * nx),
+                              floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
                               numberIn(o, "scaleX", 1), numberIn(o, "scaleZ", 0), numberIn(o, "step", 1), numberIn(o, "bound", 1)});
 }
 
@@ -156,7 +159,7 @@ float* floatsFrom(const Napi::Value& value, size_t length, const char* name) {
   return floats(value, std::max(held, length), name);
 }
 
-// Arguments: machine, the sizes and strides in the order of Contraction, a, b, out, leak, and perhaps plus, bias and gate.
+// Arguments: machine, the sizes and strides in the order of Contraction, a, b, out, leak, rough, and perhaps plus, bias and gate.
 void applyContract(const Napi::CallbackInfo& info) {
   const auto sizes = info[1].As<Napi::Array>();
   int n[13];
@@ -166,16 +169,49 @@ void applyContract(const Napi::CallbackInfo& info) {
   Contraction c{nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12],
                 info[5].ToNumber().FloatValue()};
   if (c.columns % kMaxLanes) throw std::invalid_argument("columns must be a multiple of 16");
-  const auto span = [](int count, int stride) { return size_t(count - 1) * stride; };
-  const size_t outLength = span(c.batches, c.outBatch) + span(c.rows, c.outRow) + c.columns;
   const auto optional = [&](int index, size_t length, const char* name) {
     return info[index].IsUndefined() ? nullptr : floatsFrom(info[index], length, name);
   };
-  c.a = floatsFrom(info[2], span(c.batches, c.aBatch) + span(c.rows, c.aRow) + span(c.outer, c.aOuter) + span(c.inner, c.aInner) + 1, "a");
-  c.b = floatsFrom(info[3], span(c.outer, c.bOuter) + span(c.inner, c.bInner) + c.columns, "b");
-  c.out = floatsFrom(info[4], outLength, "out");
-  c.plus = optional(6, outLength, "plus"), c.bias = optional(7, c.columns, "bias"), c.gate = optional(8, outLength, "gate");
-  contract(machineOf(info[0]), c);
+  c.a = floatsFrom(info[2], c.aLength(), "a"), c.b = floatsFrom(info[3], c.bLength(), "b");
+  c.out = floatsFrom(info[4], c.outLength(), "out");
+  c.plus = optional(7, c.outLength(), "plus"), c.bias = optional(8, c.columns, "bias"), c.gate = optional(9, c.outLength(), "gate");
+  contract(machineOf(info[0]), c, info[6].ToBoolean());
+}
+
+// From the KernelFrames of ../addon.ts.
+Frames framesOf(const Napi::Value& value, size_t channels) {
+  const auto o = value.As<Napi::Object>();
+  if (!o.Get("route").IsTypedArray() || o.Get("route").As<Napi::TypedArray>().TypedArrayType() != napi_int32_array)
+    throw std::invalid_argument("route must be an Int32Array");
+  const auto route = o.Get("route").As<Napi::Int32Array>();
+  Frames f{nullptr, size_t(positive(o, "stride")), o.Get("firstSlice").ToNumber(), positive(o, "count"), route.Data(),
+           int(route.ElementLength() / 2), positive(o, "slices")};
+  if (f.firstSlice < 0 || f.count > f.slices - f.firstSlice) throw std::invalid_argument("a frame lies outside the volume");
+  size_t places = 0;
+  for (int k = 0; k < f.pixels; k++) {
+    if (unsigned(f.route[2 * k]) >= unsigned(f.pixels)) throw std::invalid_argument("the route leaves the volume");
+    places = std::max(places, size_t(unsigned(f.route[2 * k + 1])) + 1);
+  }
+  f.values = floatsFrom(o.Get("values"), (f.count - 1) * f.stride + places * channels, "frames");
+  return f;
+}
+
+// Arguments: machine, two [weight, volume, slicesOn] for each channel, frames.
+void applyToFrames(const Napi::CallbackInfo& info) {
+  const auto given = info[1].As<Napi::Array>();
+  const Frames frames = framesOf(info[2], given.Length() / 2);
+  std::vector<Term> terms;
+  for (uint32_t k = 0; k < given.Length(); k++) {
+    const auto term = given.Get(k).As<Napi::Array>();
+    terms.push_back({floats(term.Get(1u), size_t(frames.pixels) * frames.slices, "a volume"), term.Get(0u).ToNumber(), term.Get(2u).ToNumber()});
+  }
+  toFrames(machineOf(info[0]), terms, frames);
+}
+
+// Arguments: machine, frames, volume.
+void applyFromFrames(const Napi::CallbackInfo& info) {
+  const Frames frames = framesOf(info[1], 1);
+  fromFrames(machineOf(info[0]), frames, floats(info[2], size_t(frames.pixels) * frames.slices, "a volume"));
 }
 
 // Arguments: an array. Gives the floats before its first whole cache line.
@@ -283,6 +319,8 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["smooth"] = Napi::Function::New(env, applySmooth);
   exports["contract"] = Napi::Function::New(env, applyContract);
+  exports["toFrames"] = Napi::Function::New(env, applyToFrames);
+  exports["fromFrames"] = Napi::Function::New(env, applyFromFrames);
   exports["floatsToAlign"] = Napi::Function::New(env, floatsToAlign);
   exports["warp"] = Napi::Function::New(env, applyWarp);
   exports["warpTransposed"] = Napi::Function::New(env, applyWarpTransposed);

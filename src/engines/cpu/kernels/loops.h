@@ -57,10 +57,15 @@ struct Contraction {
   int batches, rows, columns, outer, inner;
   int aBatch, aRow, aOuter, aInner, bOuter, bInner, outBatch, outRow;
   float leak;
+
+  static __attribute__((always_inline)) size_t span(int count, int stride) { return size_t(count - 1) * stride; }
+  size_t aLength() const { return span(batches, aBatch) + span(rows, aRow) + span(outer, aOuter) + span(inner, aInner) + 1; }
+  size_t bLength() const { return span(outer, bOuter) + span(inner, bInner) + columns; }
+  size_t outLength() const { return span(batches, outBatch) + span(rows, outRow) + columns; }
 };
 
 struct Smoothing {
-  const float* input;
+  const float *input, *inside;  // If given, the pixels where `inside` is zero have no flow.
   float* output;
   int ny, nx, nz;
   float scaleY, scaleX, scaleZ, step, bound;
@@ -87,6 +92,9 @@ struct Loops {
                    bool* done);
   void (*contract)(const Contraction&, int batch, int firstRow, int endRow);
   void (*smooth)(const Smoothing&, int firstLine, int endLine, float* scratch);
+  // Only for a processor with AVX-512's bfloat16. `pair` joins two arrays, or without a second the first's neighbours.
+  void (*contractPaired)(const Contraction&, int batch, int firstRow, int endRow);
+  void (*pair)(const float* first, const float* second, float* out, size_t count);
 };
 
 extern const Loops kBaselineLoops;

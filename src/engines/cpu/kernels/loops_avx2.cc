@@ -7,6 +7,6 @@
 #include "warp.h"
 
 namespace shortarc {
-const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth};
+const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, nullptr, nullptr};
 }
 #endif

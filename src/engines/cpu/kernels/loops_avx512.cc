@@ -7,6 +7,6 @@
 #include "warp.h"
 
 namespace shortarc {
-const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth};
+const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, contract<true>, pair};
 }
 #endif

@@ -7,5 +7,5 @@
 #include "warp.h"
 
 namespace shortarc {
-const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth};
+const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, nullptr, nullptr};
 }

@@ -237,20 +237,6 @@ void filter(const Machine& machine, const float* input, float* output, int views
         [&](int task, float* scratch) { machine.loops.filter(f, task * lines, scratch); });
 }
 
-void contract(const Machine& machine, const Contraction& c) {
-  // Sharing takes longer than fewer products than this.
-  constexpr double kSharedProducts = 2e6;
-  const int threads = double(c.batches) * c.rows * c.columns * c.outer * c.inner < kSharedProducts ? 1 : machine.threads;
-  // Neighbouring batches share their input, so each task is a run of them, or else a part of one.
-  const int runs = std::min(c.batches, 4 * threads), parts = threads > 1 && runs < 4 * threads ? threads : 1;
-  const int rows = roundUp(roundUp(c.rows, parts) / parts, 8);
-  share({machine.loops, threads}, runs * parts, 0, [&](int task, float*) {
-    const int run = task / parts, firstRow = task % parts * rows;
-    for (int batch = int64_t(run) * c.batches / runs; batch < int64_t(run + 1) * c.batches / runs; batch++)
-      machine.loops.contract(c, batch, firstRow, std::min(c.rows, firstRow + rows));
-  });
-}
-
 void smooth(const Machine& machine, const Smoothing& s) {
   const int bands = size_t(s.ny) * s.nx * s.nz < kSharedCopy ? 1 : std::min(s.ny, machine.threads);
   share(machine, bands, scratchFloats(s), [&](int band, float* scratch) {

@@ -47,7 +47,6 @@ void backproject(const Machine&, const Geometry&, const float* sinogram, float* 
 // `output` may be `input`. `gap` floats lie between one view and the next.
 void filter(const Machine&, const float* input, float* output, int views, int columns, int rows, const Response&,
             size_t gap = 0);
-void contract(const Machine&, const Contraction&);
 void smooth(const Machine&, const Smoothing&);
 // Frees the working copies, which are otherwise kept from call to call.
 void releaseWork();

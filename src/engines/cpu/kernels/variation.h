@@ -5,19 +5,38 @@
 namespace shortarc {
 namespace {
 
+INLINE float root(float value) { return __builtin_sqrtf(value); }
+INLINE Vector root(Vector values) {
+#if defined(__AVX512F__)
+  return _mm512_sqrt_ps(values);
+#elif defined(__AVX2__)
+  return _mm256_sqrt_ps(values);
+#else
+  for (int k = 0; k < kWidth; k++) values[k] = root(values[k]);
+  return values;
+#endif
+}
+
+// Calls `body(count, at)` for whole vectors from `first`, and for single floats up to `end`.
+template <class Body> INLINE void forFloats(size_t first, size_t end, Body body) {
+  for (; first + kWidth <= end; first += kWidth) body(Constant<kWidth>(), first);
+  for (; first < end; first++) body(Constant<1>(), first);
+}
+
 // What each voxel of a line along x gives to the next along y, x and z. `below` is the line itself at the grid's end.
-INLINE void findFlows(const Smoothing& s, const float* __restrict line, const float* __restrict below,
-                      const float* __restrict scaleZ, float* __restrict flowY, float* __restrict flowX,
-                      float* __restrict flowZ) {
-  const int length = s.nx * s.nz;
+INLINE void findFlows(const Smoothing& s, const float* line, const float* below, const float* scalesZ, float* flowY,
+                      float* flowX, float* flowZ) {
+  const size_t length = size_t(s.nx) * s.nz;
   const float scaleY = s.scaleY, scaleX = s.scaleX, knee = s.bound / s.step, bound = s.bound;
-  const auto run = [&](int first, int end, int right, int up) {
-    for (int k = first; k < end; k++) {
-      const float y = scaleY * (below[k] - line[k]), x = scaleX * (line[k + right] - line[k]);
-      const float z = scaleZ[k] * (line[k + up] - line[k]);
-      const float shrink = bound / greater(__builtin_sqrtf(y * y + x * x + z * z), knee);
-      flowY[k] = scaleY * y * shrink, flowX[k] = scaleX * x * shrink, flowZ[k] = scaleZ[k] * z * shrink;
-    }
+  const auto run = [=](size_t first, size_t end, int right, int up) {
+    forFloats(first, end, [=](auto count, size_t k) {
+      typedef Lanes<decltype(count)::value> Run;
+      const auto here = Run::load(line + k), scaleZ = Run::load(scalesZ + k);
+      const auto y = scaleY * (Run::load(below + k) - here), x = scaleX * (Run::load(line + k + right) - here);
+      const auto z = scaleZ * (Run::load(line + k + up) - here);
+      const auto shrink = bound / greater(root(y * y + x * x + z * z), typename Run::Part{} + knee);
+      Run::put(flowY + k, scaleY * y * shrink), Run::put(flowX + k, scaleX * x * shrink), Run::put(flowZ + k, scaleZ * z * shrink);
+    });
   };
   run(0, length - s.nz, s.nz, 1);
   run(length - s.nz, length - 1, 0, 1);
@@ -38,12 +57,17 @@ void smooth(const Smoothing& s, int firstLine, int endLine, float* scratch) {
     float* const held = fromAbove;
     fromAbove = flowY, flowY = held;
     findFlows(s, line, y + 1 < s.ny ? line + length : line, scaleZ, flowY, flowX, flowZ);
-    if (y < firstLine) continue;
-    float* __restrict out = s.output + y * length;
-    const float *const fromLeft = flowX - s.nz, *const fromBelow = flowZ - 1;
-    for (size_t k = 0; k < length; k++) {
-      out[k] = greater(line[k] + (flowY[k] - fromAbove[k]) + (flowX[k] - fromLeft[k]) + (flowZ[k] - fromBelow[k]), 0.f);
+    for (int x = 0; s.inside && x < s.nx; x++) {
+      if (s.inside[size_t(y) * s.nx + x]) continue;
+      for (int z = x * s.nz; z < (x + 1) * s.nz; z++) flowY[z] = flowX[z] = flowZ[z] = 0;
     }
+    if (y < firstLine) continue;
+    forFloats(0, length, [=, out = s.output + y * length, nz = s.nz](auto count, size_t k) {
+      typedef Lanes<decltype(count)::value> Run;
+      const auto gain = [=](const float* flow, const float* before) { return Run::load(flow + k) - Run::load(before + k); };
+      const auto sum = Run::load(line + k) + gain(flowY, fromAbove) + gain(flowX, flowX - nz) + gain(flowZ, flowZ - 1);
+      Run::put(out + k, greater(sum, typename Run::Part{}));
+    });
   }
 }
 

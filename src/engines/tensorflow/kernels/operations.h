@@ -18,8 +18,6 @@ template <class Launcher> std::vector<Operation> operationsBy() {
       {"ShortarcBackproject", run<Launcher, Backproject>},
       {"ShortarcBackprojectAdjoint", run<Launcher, BackprojectAdjoint>},
       {"ShortarcCombine", run<Launcher, Combine>},
-      {"ShortarcAddDivergence", run<Launcher, AddDivergence>},
-      {"ShortarcAscend", run<Launcher, Ascend>},
       {"ShortarcSmooth", run<Launcher, Smooth>},
   };
 }

@@ -56,9 +56,7 @@ export function coarseBody(
   const problem = draft.finish();
   const engine = new CpuEngine();
   const data = new DataTerm(engine, problem);
-  const [values] = engine.download(
-    solve(engine, data, analytic(engine, problem), { steps: STEPS }),
-  );
+  const [values] = engine.download(solve(engine, data, analytic(engine, problem), { steps: STEPS }));
   engine.close();
   carryOnAlongZ(problem.geometry, values);
   const spareMm = (problem.geometry.grid.size[2] * sideMm - beamHeightMm(coarse)) / 2;

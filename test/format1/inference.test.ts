@@ -2,7 +2,7 @@ import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
 import { runNetwork } from '../../src/reconstruct/format1/inference';
 import { readNetwork } from '../../src/reconstruct/models/model-folder';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
-import { listModels } from '../../src/reconstruct/models/registry';
+import { modelNamed } from '../../src/reconstruct/models/registry';
 import { acquire, lopsided, scanOf, span } from '../support/scans';
 
 function pose(columns) {
@@ -18,7 +18,7 @@ async function runWith(network, problem, changes) {
 }
 
 test("an interior scan gets the merge's own settings for it, and a whole one does not", async () => {
-  const network = readNetwork(listModels()[0]);
+  const network = readNetwork(modelNamed('body-short'));
   const merge = { kind: 'fista', steps: 2, warmUp: 2, viewsPerStep: 30, settle: 0 };
   for (const [columns, steps] of [
     [70, 2],
@@ -30,7 +30,7 @@ test("an interior scan gets the merge's own settings for it, and a whole one doe
 });
 
 test('a grid up to the early exit gets the first blocks alone, and a wider one all', async () => {
-  const network = readNetwork(listModels()[0]);
+  const network = readNetwork(modelNamed('body-short'));
   const run = (blocks, earlyExit) => runWith(network, pose(70), { blocks, earlyExit });
   const [one, two] = [await run(1), await run(2)];
   expect(one).not.toEqual(two);
@@ -39,7 +39,7 @@ test('a grid up to the early exit gets the first blocks alone, and a wider one a
 });
 
 test('the blocks after those of Res_ς merge as if their t3 were 0', async () => {
-  const network = readNetwork(listModels()[0]);
+  const network = readNetwork(modelNamed('body-short'));
   const run = (spectrumBlocks, t3s) => {
     const weights = { ...network.weights };
     t3s.forEach((t3, block) => (weights[`block${block}/merge`] = { values: [0.1, 0, t3, 0.9] }));

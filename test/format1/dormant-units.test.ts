@@ -27,14 +27,13 @@ test('a unit that never fires loses its weights in and out, and its neighbour ke
 });
 
 // The kernels of dormant layers drift to a gain of 7 to 12.
-test.each(listModels().map((model) => [model.manifest.name, model]))(
-  'no layer of %s has drifted',
-  (_, model) => {
-    const gains = Object.entries(readNetwork(model).weights)
-      .filter(([name]) => /image.*kernel$/.test(name))
-      .map(([, { shape, values }]) =>
-        Math.sqrt(values.reduce((sum, value) => sum + value ** 2, 0) / shape[3]),
-      );
-    expect(Math.max(...gains)).toBeLessThan(5);
-  },
-);
+test.each(
+  listModels()
+    .filter(({ manifest }) => manifest.formatVersion === 1)
+    .map((model) => [model.manifest.name, model]),
+)('no layer of %s has drifted', (_, model) => {
+  const gains = Object.entries(readNetwork(model).weights)
+    .filter(([name]) => /image.*kernel$/.test(name))
+    .map(([, { shape, values }]) => Math.sqrt(values.reduce((sum, value) => sum + value ** 2, 0) / shape[3]));
+  expect(Math.max(...gains)).toBeLessThan(5);
+});

@@ -1,0 +1,106 @@
+import fc from 'fast-check';
+import { CpuEngine } from '../../src/engines/cpu/cpu-engine';
+import { volumeShape } from '../../src/geometry/geometry';
+import { problemOf } from '../../src/reconstruct/prepare/problem';
+import { DataTerm } from '../../src/reconstruct/solver/data-term';
+import { solve } from '../../src/reconstruct/solver/solver';
+import { variationPrior } from '../../src/reconstruct/solver/variation';
+import { addNoise } from '../../src/simulation/simulate';
+import { Random } from '../../src/support/random';
+import { acquire, lopsided, rms, scanOf, span } from '../support/scans';
+
+const volume = { size: [32, 32, 2], voxelMm: [6, 6, 6] };
+
+function pose(beam, anglesDeg, detector = {}, photons = 0, waterPerMm = 0.02) {
+  const planned = scanOf(
+    beam,
+    anglesDeg,
+    { columns: 56, columnPitchMm: 6, rows: 2, rowPitchMm: 6, ...detector },
+    { volume, waterPerMm },
+  );
+  const { scan, values } = acquire(lopsided, planned);
+  if (photons) addNoise(values, photons, new Random(1));
+  return problemOf(scan, values, waterPerMm, volume);
+}
+
+function run(problem, steps, { sharpness = 0, weight = 0, longer = 1 } = {}) {
+  const engine = new CpuEngine();
+  const data = new DataTerm(engine, problem, sharpness);
+  data.step *= longer;
+  const prior = weight ? variationPrior(engine, problem, () => weight) : undefined;
+  const misfits = [];
+  const onRound = (_, misfitMm) => misfits.push(misfitMm ** 2);
+  const start = engine.zeros(volumeShape(problem.geometry));
+  return {
+    values: solve(engine, data, start, { steps, prior, onRound }).data,
+    misfits,
+  };
+}
+
+test('it is stable on any orbit, for any number of steps', () => {
+  const scans = fc.record({
+    beam: fc.constantFrom('parallel', 'fan', 'cone'),
+    startDeg: fc.integer({ min: 0, max: 359 }),
+    arcDeg: fc.integer({ min: 60, max: 358 }),
+    views: fc.integer({ min: 30, max: 130 }),
+    gatedDeg: fc.constantFrom(0, 0, 12),
+    columns: fc.constantFrom(20, 34, 56),
+    offsetShare: fc.constantFrom(0, 0, 0.35),
+    deadShare: fc.constantFrom(0, 0, 0.1),
+    photons: fc.constantFrom(0, 1e4),
+    sharpness: fc.constantFrom(0, 1),
+    weight: fc.constantFrom(0, 1e-3),
+    steps: fc.integer({ min: 8, max: 90 }),
+  });
+  fc.assert(
+    fc.property(
+      scans,
+      ({ beam, startDeg, arcDeg, views, gatedDeg, columns, offsetShare, deadShare, ...rest }) => {
+        const anglesDeg = span(startDeg, startDeg + arcDeg, views).filter((deg) => deg % 30 >= gatedDeg);
+        const problem = pose(
+          beam,
+          anglesDeg,
+          { columns, columnOffsetMm: 6 * columns * offsetShare },
+          rest.photons,
+        );
+        const random = new Random(views);
+        if (deadShare) problem.mask = problem.sinogram.map(() => Number(!random.chance(deadShare)));
+        const { values, misfits } = run(problem, rest.steps, rest);
+        // The object's own values have a root mean square of about 0.7.
+        expect(rms(values)).toBeLessThan(1.2);
+        expect(misfits.at(-1)).toBeLessThan(0.5 * misfits[0]);
+        expect(misfits.at(-1)).toBeLessThan(1.5 * Math.min(...misfits));
+      },
+    ),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+test.each([2.5, 8])('a step %d times too long is noticed, and the run ends as well as another', (longer) => {
+  const problem = pose('fan', span(0, 150, 100));
+  const [right, hasty] = [run(problem, 120), run(problem, 120, { longer })];
+  expect(hasty.misfits.at(-1)).toBeLessThan(3 * right.misfits.at(-1));
+});
+
+test('it stops when the misfit has settled, and not before', () => {
+  const problem = pose('parallel', span(0, 178, 90), {}, 1e4);
+  const { values, misfits } = run(problem, 6000, { weight: 3e-3 });
+  expect(misfits.length).toBeLessThan(300);
+  expect(rms(values, run(problem, 60, { weight: 3e-3 }).values)).toBeLessThan(0.002);
+});
+
+test('a masked ray has no say', () => {
+  const problem = pose('fan', span(0, 200, 100));
+  const mask = problem.sinogram.map((_, at) => Number((at >> 1) % 56 !== 20));
+  const spoilt = problem.sinogram.map((lineMm, at) => (mask[at] ? lineMm : 500));
+  expect(run({ ...problem, mask, sinogram: spoilt }, 20).values).toEqual(
+    run({ ...problem, mask }, 20).values,
+  );
+});
+
+test('rays with few photons count for less, which lets less noise in', () => {
+  const posed = (photons) => pose('parallel', span(0, 178, 90), {}, photons, 0.04);
+  const [clean, noisy] = [run(posed(0), 40, { weight: 5e-3 }).values, posed(2e4)];
+  const errorWith = (noise) => rms(run({ ...noisy, noise }, 40, { weight: 5e-3 }).values, clean);
+  expect(errorWith(noisy.noise)).toBeLessThan(0.9 * errorWith(undefined));
+});

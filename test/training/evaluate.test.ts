@@ -1,0 +1,77 @@
+import { evaluate, trueVolume } from '../../src/evaluation/evaluate';
+import { softTissueOf } from '../../src/evaluation/soft-tissue';
+import { sweepCases } from '../../src/evaluation/sweep';
+import { findModel, modelNamed } from '../../src/reconstruct/models/registry';
+import { bodyPartOf } from '../../src/simulation/body-parts';
+import { drawEllipsoids, projectEllipsoids } from '../../src/simulation/phantom';
+import { syntheticCt } from '../support/networks';
+import { cylinder, scanOf, span } from '../support/scans';
+
+function waterCase(anglesDeg) {
+  const volume = { size: [96, 96, 2], voxelMm: [2, 2, 2] };
+  const scan = scanOf(
+    'parallel',
+    anglesDeg,
+    { columns: 140, columnPitchMm: 1.4, rows: 2, rowPitchMm: 2 },
+    { volume },
+  );
+  return {
+    scan,
+    lines: projectEllipsoids([cylinder(85)], scan),
+    truth: { grid: volume, values: drawEllipsoids([cylinder(85)], volume) },
+  };
+}
+
+test('bias is the mean error of soft tissue, and uniformity its spread', () => {
+  const truth = trueVolume(waterCase([0, 90]));
+  const shaded = truth.hu.map((hu, at) => hu + (at % 96 < 48 ? 10 : 30));
+  expect(softTissueOf({ ...truth, hu: shaded }, truth.hu)).toEqual({ biasHu: 20, uniformityHu: 20 });
+  expect(
+    softTissueOf(
+      truth,
+      truth.hu.map(() => -1000),
+    ),
+  ).toBeUndefined();
+});
+
+test('a complete scan keeps lesions and a round dot, and a short one loses what runs along the missing direction', async () => {
+  const insertsOf = async (anglesDeg) =>
+    (await evaluate(waterCase(anglesDeg), [{ method: 'analytic' }], {}, true))[0].inserts;
+  const [whole, short] = [await insertsOf(span(0, 179, 180)), await insertsOf(span(20, 110, 91))];
+  expect(whole.contrast.round.least).toBeGreaterThan(0.9);
+  expect(whole.contrast.thin.least).toBeGreaterThan(0.7);
+  expect(whole.resolutionMm.along / whole.resolutionMm.across).toBeCloseTo(1, 1);
+  expect(whole.resolutionMm.along).toBeGreaterThan(whole.resolutionMm.dot);
+  expect(short.contrast.thin.mean).toBeLessThan(0.3 * short.contrast.round.mean);
+  expect(short.resolutionMm.across).toBeGreaterThan(1.5 * short.resolutionMm.along);
+});
+
+test('two models are compared by name, and one that does not cover the scan is refused', async () => {
+  const [simulated, named] = [waterCase(span(0, 120, 61)), (model) => ({ method: 'network', model })];
+  const results = await evaluate(simulated, ['body-small', undefined].map(named), {});
+  expect(results.map(({ model }) => model)).toEqual(['body-small', 'general']);
+  await expect(evaluate(simulated, [named('body-long')], {})).rejects.toThrow(/body-long was not trained/);
+});
+
+test("a sweep's scans lie in the model's range, and another seed draws others", () => {
+  const { manifest } = modelNamed('general');
+  const small = { ...manifest, range: { ...manifest.range, gridSize: [32, 48], views: [60, 120] } };
+  const scansOf = (seed) =>
+    sweepCases(syntheticCt(2, 32, 24, 4), small, 4, seed).map((simulate) => simulate().scan);
+  const scans = scansOf(0);
+  for (const scan of scans) expect(findModel(scan).manifest.name).toBe('general');
+  expect(scansOf(1)).not.toContainEqual(scans[0]);
+});
+
+test.each([
+  ['trunk', [cylinder(130)]],
+  ['chest', [cylinder(150), cylinder(60, -850, -70), cylinder(60, -850, 70)]],
+  ['head', [cylinder(85, 1900), cylinder(78, -870)]],
+  ['limb', [cylinder(50), cylinder(15, 900)]],
+])('a %s is told from its pixels', (part, objects) => {
+  const hu = Int16Array.from(
+    drawEllipsoids(objects, { size: [160, 160, 1], voxelMm: [2, 2, 2] }),
+    (value) => 1000 * value - 1000,
+  );
+  expect(bodyPartOf({ images: { columns: 160, rows: 160, pixelMm: [2, 2], hu }, slice: 0 })).toBe(part);
+});
