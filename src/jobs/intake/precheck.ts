@@ -23,7 +23,7 @@ export function checkRequest(
   const names = ownModels(settings).map(({ name }) => name);
   if (!names.includes(options.model))
     throw new ShortarcError(
-      'invalid-request',
+      'invalid-option',
       `there is no model of that name; the models are: ${names.join(', ')}`,
     );
 }
