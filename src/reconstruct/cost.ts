@@ -23,7 +23,7 @@ const BYTES = Float32Array.BYTES_PER_ELEMENT;
 /** What each method holds at its peak, and how often it passes over every voxel in every view. */
 const METHOD_COSTS: Record<Method, Record<'processBytes' | 'volumes' | 'sinograms' | 'passes', number>> = {
   analytic: { processBytes: 3e8, volumes: 3, sinograms: 1.2, passes: 1 },
-  tv: { processBytes: 3e8, volumes: 14, sinograms: 5, passes: 2 * TV_ITERATIONS },
+  tv: { processBytes: 3e8, volumes: 7, sinograms: 5, passes: TV_ITERATIONS / 2 },
   network: { processBytes: 5e8, volumes: 9, sinograms: 4, passes: 90 },
 };
 const SECONDS = { start: 0.5, perSample: 1.5e-8, perVoxelView: 4e-10 };

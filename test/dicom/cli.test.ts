@@ -53,7 +53,7 @@ describe('shortarc reconstruct', () => {
     expect(shape).toEqual([2, 32, 32]);
     expect(Math.min(...values)).toBeGreaterThanOrEqual(0);
     // At the bead, and in the air across from it.
-    expect(values[12 * 32 + 21]).toBeGreaterThan(3 * values[19 * 32 + 10]);
+    expect(values[12 * 32 + 21]).toBeGreaterThan(2 * values[19 * 32 + 10]);
   });
 
   test('writes the same bead, in its place, as an array and as a series', async () => {

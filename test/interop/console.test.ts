@@ -70,8 +70,7 @@ describe('with tokens, over plain HTTP, under a name that is not loopback', () =
     const path = join(scratch(), 'lopsided.dcm');
     const source = { PatientName: 'Lopsided^Lena', PatientID: 'L-1', StudyInstanceUID: uid() };
     await writeProjections(path, LOPSIDED, projectEllipsoids(OBJECT as never, LOPSIDED), { source });
-    // More iterations would fit the coarse voxels' own error with streaks.
-    lopsided = await upload(api, path, ['method', 'tv'], ['options', '{"tvIterations": 5}']);
+    lopsided = await upload(api, path, ['method', 'tv']);
     expect(await api.ended(lopsided)).toMatchObject({ state: 'done' });
   });
   afterAll(() => api.stop());

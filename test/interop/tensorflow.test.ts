@@ -253,7 +253,7 @@ test('doctor explains the choice and finds that the engines agree', () => {
       : { engine: 'cpu', reason: expect.stringMatching(/NVIDIA|GPU|CUDA/) },
   );
   expect(tensorflow.device).toBe(DEVICE);
-  expect(Object.values(kernelDifferences).map((gap) => gap < 1e-4)).toEqual(Array(8).fill(true));
+  expect(Object.values(kernelDifferences).map((gap) => gap < 1e-4)).toEqual(Array(6).fill(true));
   expect(comparisons.map(({ method }) => method)).toEqual(['analytic', 'tv', 'network']);
   for (const { differenceHu, tensorflowSeconds } of comparisons) {
     expect(differenceHu).toBeLessThan(1);

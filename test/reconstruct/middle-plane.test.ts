@@ -1,7 +1,8 @@
+import { checkGeometry } from '../../src/reconstruct/report/geometry-check';
 import { MiddlePlane } from '../../src/reconstruct/report/middle-plane';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { bodyPhantom, WATER_PER_MM } from '../../src/simulation/phantom';
-import { acquire, run, scanOf, span } from '../support/scans';
+import { acquire, lopsided, run, scanOf, span } from '../support/scans';
 
 const volume = { size: [96, 96, 1], voxelMm: [3.6, 3.6, 3] };
 const PITCH_MM = 4.5;
@@ -42,4 +43,15 @@ test.each([2, 4, 7])('a detector of only %i columns has a fit', async (columns) 
     { volume },
   );
   expect((await run(bodyPhantom, narrow)).report.fit.relativeResidual).toBeLessThan(1);
+});
+
+test('a result that does not fit is flagged, though the scan itself is sound', () => {
+  const { scan, values } = acquire(lopsided, scanOf('fan', span(0, 200, 60)));
+  const problem = problemOf(scan, values, scan.waterPerMm, scan.volume);
+  const flagsWith = (unexplained) =>
+    checkGeometry(problem, { relativeResidual: unexplained, relativeNoise: 0, unexplained }).flags;
+  expect(flagsWith(0.02)).toEqual([]);
+  expect(flagsWith(1.5)).toEqual([
+    { code: 'poor-fit', message: expect.stringMatching(/^150.0% .* the result does not fit/) },
+  ]);
 });

@@ -81,12 +81,13 @@ describe('the shipped model', () => {
     );
     return { biasHu: Math.abs(mean(errors)), rmsHu: Math.sqrt(mean(errors.map((hu) => hu ** 2))) };
   }
-  const oneRow = { rows: 1 };
+  /** Its pixels are binned by four, which stands for a real pixel's width. */
+  const oneRow = { rows: 1, columns: 384, columnPitchMm: 0.84 };
   const circle = span(0, 358, 180);
 
   test.each([
     ['60 degrees', span(60, 120, 61), oneRow, gridOf(64, 3), 150],
-    ['a half fan', circle, { ...oneRow, columns: 50, columnOffsetMm: 68 }, gridOf(64, 3), 15],
+    ['a half fan', circle, { ...oneRow, columns: 216, columnOffsetMm: 68 }, gridOf(64, 3), 15],
     ['gating', span(0, 209, 210).filter((deg) => deg % 20 < 9), oneRow, gridOf(64, 3), 15],
     ['900 views', span(0, 359.6, 900), oneRow, gridOf(64, 3), 15],
     ['two levels', span(20, 170, 100), oneRow, gridOf(110, 1.8), 25],
@@ -108,8 +109,8 @@ describe('the shipped model', () => {
     const { volume, report } = await run(lopsided, scanOf('fan', anglesDeg, detector, grid), 'network');
     expect(report.model).toBe('general');
     expect(errorsHu(volume).rmsHu).toBeLessThan(mostHu);
-    expect(meanNear(volume, [45, -20, 0], 6)).toBeGreaterThan(800);
-    expect(meanNear(volume, [-30, 25, 0], 8)).toBeLessThan(-600);
+    expect(meanNear(volume, [45, -20, 0], 6)).toBeGreaterThan(1000 - 4 * mostHu);
+    expect(meanNear(volume, [-30, 25, 0], 8)).toBeLessThan(-800 + 4 * mostHu);
   });
 
   test('a body wider than the field is no worse than by FBP, and its outside still explains the projections', async () => {

@@ -29,7 +29,7 @@ function run(problem, steps, { sharpness = 0, weight = 0, longer = 1 } = {}) {
   data.step *= longer;
   const prior = weight ? variationPrior(engine, problem, () => weight) : undefined;
   const misfits = [];
-  const onRound = (_, misfitMm) => misfits.push(misfitMm ** 2);
+  const onRound = (misfitMm) => misfits.push(misfitMm ** 2);
   const start = engine.zeros(volumeShape(problem.geometry));
   return {
     values: solve(engine, data, start, { steps, prior, onRound }).data,
@@ -86,7 +86,7 @@ test('it stops when the misfit has settled, and not before', () => {
   const problem = pose('parallel', span(0, 178, 90), {}, 1e4);
   const { values, misfits } = run(problem, 6000, { weight: 3e-3 });
   expect(misfits.length).toBeLessThan(300);
-  expect(rms(values, run(problem, 60, { weight: 3e-3 }).values)).toBeLessThan(0.002);
+  expect(rms(values, run(problem, 150, { weight: 3e-3 }).values)).toBeLessThan(0.002);
 });
 
 test('a masked ray has no say', () => {

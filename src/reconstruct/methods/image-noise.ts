@@ -1,9 +1,11 @@
-import { coverageOf } from '../../geometry/coverage';
+import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { magnification, toRadians } from '../../geometry/geometry';
 import type { Problem } from '../prepare/problem';
 
 /** Such a misfit is coherent, and does more harm than noise of its size. */
 const MISFIT_GAIN = 2;
+/** Nor does it average out over views that part by fewer voxels than this across the grid. */
+const COHERENT_GAP_VOXELS = 4;
 
 type Noisy = Pick<Problem, 'geometry' | 'noise'>;
 
@@ -16,12 +18,11 @@ export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0): number {
   const perVoxel = (pitchMm: number, axis: number): number =>
     (grid.voxelMm[axis] * magnification(geometry)) / pitchMm;
   const rays = perVoxel(detector.columnPitchMm, 0) * (beam === 'cone' ? perVoxel(detector.rowPitchMm, 2) : 1);
-  const excessMm = Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
   const stepRad = toRadians(coverageOf(geometry).stepDeg);
-  return (
-    (Math.hypot(noise.overallMm, MISFIT_GAIN * excessMm) / grid.voxelMm[0]) *
-    Math.sqrt((Math.PI * stepRad) / (12 * rays))
-  );
+  const excessMm = Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
+  const coherence = Math.sqrt(Math.max(1, COHERENT_GAP_VOXELS / viewGapVoxels(geometry, grid)));
+  const noiseMm = Math.hypot(noise.overallMm, MISFIT_GAIN * coherence * excessMm);
+  return (noiseMm / grid.voxelMm[0]) * Math.sqrt((Math.PI * stepRad) / (12 * rays));
 }
 
 /** In units of water. At this much noise, the data are trusted by half. */

@@ -38,12 +38,9 @@ export function totalVariation<T extends Tensor>(
     problem,
     (done) => tvWeight * LAST_WEIGHT * weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING),
   );
-  const onRound = (done: number, misfitMm: number): void => {
-    weight = weightFor(problem, misfitMm);
-    onProgress?.(done);
-  };
+  const onRound = (misfitMm: number): void => void (weight = weightFor(problem, misfitMm));
   const start = analytic(engine, problem);
-  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound });
+  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound, onStep: onProgress });
   data.release();
   engine.release(start);
   engine.trim();

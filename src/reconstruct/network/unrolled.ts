@@ -128,7 +128,7 @@ class Unrolled<T extends Tensor> {
     let noise = imageNoise(level);
     // A coarse grid cannot follow the data's detail anyway.
     const data = new DataTerm(engine, level, isFinest ? trustOf(noise) : 0);
-    const onRound = (_: number, misfitMm: number): void => void (noise = imageNoise(level, misfitMm));
+    const onRound = (misfitMm: number): void => void (noise = imageNoise(level, misfitMm));
     /** The weight of total variation falls from `first`, if that is more than its usual one. */
     const merged = (from: T, steps: number, first = 0): T => {
       const weight = SMOOTHING[isFinest ? 'finest' : 'coarse'] + SMOOTHING.perNoise * noise;

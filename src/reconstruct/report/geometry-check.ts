@@ -25,22 +25,22 @@ export interface GeometryCheck {
 export function checkGeometry(problem: Problem, result?: Fit): GeometryCheck {
   if (result && result.unexplained < PROVEN) return { fit: result, flags: [] };
   const check = searchMiddlePlane(problem);
+  // The scan can be sound and the iteration still have run away.
+  if (result && result.unexplained > HOPELESS && check.flags.length === 0)
+    return poorFit(result, 'the result does not fit them, so try another method or model');
   return { ...check, fit: result ?? check.fit };
+}
+
+function poorFit(fit: Fit, cause: string): GeometryCheck {
+  const message = `${(100 * fit.unexplained).toFixed(1)}% of the projections is unexplained: ${cause}`;
+  return { fit, flags: [{ code: 'poor-fit', message }] };
 }
 
 function searchMiddlePlane(problem: Problem): GeometryCheck {
   const { geometry } = problem;
   const plane = new MiddlePlane(problem);
   const [smaller, fit, larger] = plane.fitsByOffset();
-  const poor = (cause: string): GeometryCheck => ({
-    fit,
-    flags: [
-      {
-        code: 'poor-fit',
-        message: `${(100 * fit.unexplained).toFixed(1)}% of the projections is unexplained: ${cause}`,
-      },
-    ],
-  });
+  const poor = (cause: string): GeometryCheck => poorFit(fit, cause);
   const edgeMisfit = problem.truncated ? EDGE_MISFIT_COLUMNS / geometry.detector.columns : 0;
   if (fit.unexplained < Math.max(SUSPECT, edgeMisfit)) return { fit, flags: [] };
 

@@ -11,7 +11,9 @@ export interface Run<T> {
   /** The result is never negative, with or without one. */
   prior?: Prior<T>;
   /** Called with each round's misfit. A round takes every subset once. */
-  onRound?: (done: number, misfitMm: number) => void;
+  onRound?: (misfitMm: number) => void;
+  /** Called with the share of the steps that are done. */
+  onStep?: (done: number) => void;
 }
 
 /** The momentum after k steps is k / (k + this). */
@@ -28,7 +30,7 @@ export function solve<T extends Tensor>(
   engine: Engine<T>,
   data: Pick<DataTerm<T>, 'step' | 'subsets' | 'inMm'>,
   start: T,
-  { steps, prior, onRound }: Run<T>,
+  { steps, prior, onRound, onStep }: Run<T>,
 ): T {
   const { subsets } = data;
   const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
@@ -45,6 +47,7 @@ export function solve<T extends Tensor>(
     if (previous !== current) drop(previous);
     [previous, current] = [current, prior ? prior(stepped, step, turn / steps) : stepped];
     if (prior) engine.release(stepped);
+    onStep?.((turn + 1) / steps);
     if (misfits.length < subsets.length) continue;
 
     const misfit = engine.download(...misfits).reduce((sum, [value]) => sum + value, 0);
@@ -54,7 +57,7 @@ export function solve<T extends Tensor>(
     if (misfit > OVERSHOOT * lowest) [coasted, lowest] = [0, misfit];
     calmRounds = Math.abs(misfit - beforeLast) <= SETTLED * misfit ? calmRounds + 1 : 0;
     [lowest, last, beforeLast] = [Math.min(lowest, misfit), misfit, last];
-    onRound?.((turn + 1) / steps, data.inMm(misfit));
+    onRound?.(data.inMm(misfit));
   }
   engine.release(...misfits);
   drop(previous);
