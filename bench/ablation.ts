@@ -6,7 +6,7 @@ import { protocolCase, trueVolume } from '../dist/evaluation/evaluate';
 import { PROTOCOLS } from '../dist/evaluation/protocols';
 import { score } from '../dist/evaluation/score';
 import { readNetwork } from '../dist/reconstruct/models/model-folder';
-import { listModels } from '../dist/reconstruct/models/registry';
+import { modelNamed } from '../dist/reconstruct/models/registry';
 import { LAST_LAYER, type Network } from '../dist/reconstruct/network/design';
 import { type Level, levelsOf } from '../dist/reconstruct/network/levels';
 import { runNetwork } from '../dist/reconstruct/network/unrolled';
@@ -14,7 +14,7 @@ import { problemOf } from '../dist/reconstruct/prepare/problem';
 import { volumeOf } from '../dist/reconstruct/volume';
 import { Library } from '../dist/simulation/random-subject';
 
-const whole = readNetwork(listModels()[0]) as Network;
+const whole = readNetwork(modelNamed('general')) as Network;
 const { design, weights } = whole;
 const { coarse, finest } = design.blocks;
 const silenced = Object.entries(weights).map(([name, { shape, values }]) => [

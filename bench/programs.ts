@@ -46,5 +46,5 @@ export const peer = (name: string, ...args: Argument[]): Run =>
   measure(peerPython(), path.join(SOURCE, 'peers', `${name}.py`), ...args);
 export const operators = (folder: string): Run =>
   measure(process.execPath, path.join(__dirname, 'operators.js'), folder);
-const CLI = path.join(__dirname, '..', 'dist', 'cli', 'main.js');
+export const CLI = path.join(__dirname, '..', 'dist', 'cli', 'main.js');
 export const shortarc = (...args: Argument[]): Run => measure(process.execPath, CLI, ...args);

@@ -1,11 +1,26 @@
 /** A CNN, described once and built by either engine. Layers name their inputs; the last layer is the output. */
 export type Layer = { name: string } & (
-  | { op: 'conv'; input: string; from: number; to: number; kernel: number; stride: number; relu: boolean }
-  /** Always followed by a ReLU. */
-  | { op: 'batchNorm'; input: string; channels: number }
-  | { op: 'add'; input: string; other: string }
-  /** Doubles height and width by repeating pixels. */
-  | { op: 'upsample'; input: string }
+  | {
+      op: 'conv';
+      input: string;
+      from: number;
+      to: number;
+      kernel: number;
+      stride: number;
+      relu: boolean;
+      /** The image otherwise keeps its size. `valid` shrinks it, and `full` grows it as a deconvolution does. */
+      padding?: 'valid' | 'full';
+    }
+  /** A transposed convolution that doubles height and width. Its kernel is `[height, width, to, from]`. */
+  | { op: 'upConv'; input: string; from: number; to: number; kernel: number }
+  /** A ReLU follows, unless it is `linear`. */
+  | { op: 'batchNorm'; input: string; channels: number; linear?: boolean }
+  | { op: 'relu'; input: string }
+  | { op: 'add' | 'concat'; input: string; other: string }
+  /** Halves height and width. */
+  | { op: 'maxPool'; input: string; kernel: number }
+  /** Doubles height and width, by repeating pixels or else by interpolating. */
+  | { op: 'upsample'; input: string; bilinear?: boolean }
   /** Turns four channels into 2 x 2 pixels of one. */
   | { op: 'depthToSpace'; input: string }
 );
@@ -37,8 +52,9 @@ export type Weights = Record<string, Weight>;
 export function weightShapes({ layers }: CnnGraph): Record<string, number[]> {
   const shapes: Record<string, number[]> = {};
   for (const layer of layers) {
-    if (layer.op === 'conv') {
-      shapes[`${layer.name}/kernel`] = [layer.kernel, layer.kernel, layer.from, layer.to];
+    if (layer.op === 'conv' || layer.op === 'upConv') {
+      const channels = layer.op === 'conv' ? [layer.from, layer.to] : [layer.to, layer.from];
+      shapes[`${layer.name}/kernel`] = [layer.kernel, layer.kernel, ...channels];
       shapes[`${layer.name}/bias`] = [layer.to];
     } else if (layer.op === 'batchNorm') {
       for (const role of ['scale', 'offset', 'mean', 'variance'])
@@ -46,6 +62,25 @@ export function weightShapes({ layers }: CnnGraph): Record<string, number[]> {
     }
   }
   return shapes;
+}
+
+/** Each layer's channels, and its pixels for one of the image's. What padding adds or takes is left out. */
+export function layerSizes(graph: CnnGraph): Record<string, { channels: number; pixels: number }> {
+  const sizes: ReturnType<typeof layerSizes> = {
+    [IMAGE_INPUT]: { channels: graph.imageChannels, pixels: 1 },
+    [CONTEXT_INPUT]: { channels: graph.contextChannels, pixels: 1 / CONTEXT_STRIDE ** 2 },
+  };
+  for (const layer of graph.layers) {
+    let { channels, pixels } = sizes[layer.input];
+    if ('to' in layer) channels = layer.to;
+    if (layer.op === 'concat') channels += sizes[layer.other].channels;
+    if (layer.op === 'depthToSpace') channels /= 4;
+    if (layer.op === 'conv') pixels /= layer.stride ** 2;
+    if (layer.op === 'maxPool') pixels /= 4;
+    if (['upConv', 'upsample', 'depthToSpace'].includes(layer.op)) pixels *= 4;
+    sizes[layer.name] = { channels, pixels };
+  }
+  return sizes;
 }
 
 /** How the pixels of a plane are turned, mirrored and padded on their way into a CNN. */
@@ -59,6 +94,10 @@ export interface Framing {
 }
 
 /** The plane as it stands, in the top left corner of its frame. */
-export function plainFraming(height: number, width: number): Framing {
-  return { height, width, places: Int32Array.from({ length: height * width }, (_, pixel) => pixel) };
+export function plainFraming(rows: number, columns: number, multiple = 1): Framing {
+  const [height, width] = [rows, columns].map((length) => Math.ceil(length / multiple) * multiple);
+  const places = new Int32Array(rows * columns).map(
+    (_, pixel) => Math.floor(pixel / columns) * width + (pixel % columns),
+  );
+  return { height, width, places };
 }

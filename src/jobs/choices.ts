@@ -43,6 +43,7 @@ export function reconstructOptionsFor(
     method: method ?? profile?.method ?? settings.method,
     engine: settings.engine,
     modelDirs: settings.modelDirs,
+    withUncertainty: profile?.sendUncertainty,
   };
 }
 

@@ -12,6 +12,7 @@ import { type Model, readNetwork } from './models/model-folder';
 import { findModel } from './models/registry';
 import { runNetwork, type Solution } from './network/unrolled';
 import { checkOptions } from './options';
+import { postProcess } from './post-processors/post-process';
 import { outputGrid } from './prepare/output-grid';
 import { draftProblem, type Problem } from './prepare/problem';
 import { checkReconstructable } from './prepare/reconstructable';
@@ -39,7 +40,7 @@ export async function reconstruct(
 ): Promise<Reconstruction> {
   const startMs = performance.now();
   checkOptions(options);
-  const { method = 'network', modelDirs } = options;
+  const { method = 'network' } = options;
   const described = parseScan(acquisition.scan);
   checkReconstructable(described);
   const lines = await correct({ ...acquisition, scan: described }, options);
@@ -49,8 +50,7 @@ export async function reconstruct(
   const draft = draftProblem(scan, scan.waterPerMm ?? ASSUMED_WATER_PER_MM, grid, method !== 'analytic');
   await lines.eachView(draft.add);
   const problem = draft.finish();
-  const model =
-    method === 'network' ? findModel(scan, modelDirs, 1000 * imageNoise(problem), options.model) : undefined;
+  const model = method === 'network' ? findModel(scan, options, 1000 * imageNoise(problem)) : undefined;
   if (method !== 'analytic')
     checkGridLimits('the grid that holds the whole object', problem.geometry.grid.size);
 
@@ -81,7 +81,7 @@ export async function reconstruct(
   return {
     volume,
     ...(inOrbit.analytic && { analytic: placed(inOrbit.analytic) }),
-    ...(options.withUncertainty && inOrbit.uncertainty && { uncertainty: placed(inOrbit.uncertainty, 0) }),
+    ...(inOrbit.uncertainty && { uncertainty: placed(inOrbit.uncertainty, 0) }),
     report: {
       method,
       ...(model && { model: model.manifest.name }),
@@ -161,9 +161,11 @@ async function solutionOf<T extends Tensor>(
   const { onProgress = () => {} } = options;
   const network = model && readNetwork(model);
   if (network && 'design' in network) return runNetwork(engine, problem, network, { onProgress });
-  const result = network
-    ? await runFormat1(engine, problem, network, onProgress)
-    : totalVariation(engine, problem, options);
+  const result = !network
+    ? totalVariation(engine, problem, options)
+    : 'postProcessor' in network
+      ? await postProcess(engine, problem, network)
+      : await runFormat1(engine, problem, network, onProgress);
   const [values, projected] = engine.download(result, engine.projector(problem.geometry).project(result));
   return { grid: problem.geometry.grid, values, projected };
 }

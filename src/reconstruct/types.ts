@@ -131,7 +131,7 @@ export interface Reconstruction {
   volume: Volume;
   /** See `withAnalytic`. */
   analytic?: Volume;
-  /** See `withUncertainty`. */
+  /** Each voxel's expected error, as a standard deviation in HU, from a model that has one. See `withUncertainty`. */
   uncertainty?: Volume;
   report: Report;
 }
@@ -159,7 +159,7 @@ export interface ReconstructOptions {
   skipCorrections?: CorrectionName[];
   /** Beside the result of another method, also give the volume that `analytic` would. */
   withAnalytic?: boolean;
-  /** Also give each voxel's expected error, as a standard deviation in HU. Only a model of format 2 has one. */
+  /** Unless `model` names one, pass over the models that give no `uncertainty`. */
   withUncertainty?: boolean;
   /** Called with the share of the work that is done, from 0 to 1. */
   onProgress?: (fraction: number) => void;

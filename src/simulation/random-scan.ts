@@ -1,4 +1,6 @@
+import { coverageOf } from '../geometry/coverage';
 import { toRadians } from '../geometry/geometry';
+import { gantryOf } from '../geometry/orbit';
 import { type Grid, parseScan, type Scan } from '../geometry/scan';
 import type { Range } from '../reconstruct/models/range';
 import { outputGrid } from '../reconstruct/prepare/output-grid';
@@ -14,6 +16,13 @@ const WIDE_CONE_SHARE = 0.4;
 
 /** A scan from one part of a recipe's mix. */
 export function randomScan(random: Random, range: Range, mix: Mix & { truncated?: number }): GriddedScan {
+  const scan = fromAnyAngle(random, range, mix);
+  if (range.middleDeg === undefined) return scan;
+  const turnDeg = range.middleDeg - coverageOf(gantryOf(scan)).middleDeg;
+  return { ...scan, anglesDeg: scan.anglesDeg.map((angle) => angle + turnDeg) };
+}
+
+function fromAnyAngle(random: Random, range: Range, mix: Mix & { truncated?: number }): GriddedScan {
   const { slices, beams = range.beams } = mix;
   if (mix.scan) return turned(random, parseScan(mix.scan), slices);
   const beam = random.pick(beams);

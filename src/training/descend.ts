@@ -14,15 +14,14 @@ import { cropLoss } from './crop-loss';
 import { halfTurn } from './crops';
 import { Learner } from './learner';
 import { type OptimizerState, scaleValues } from './optimizer';
+import type { Timed } from './pace';
 import type { Replay } from './replay';
 import { ReplayPool, type Setup } from './replay-pool';
 
-export interface Descent {
+export interface Descent extends Timed {
   weights: Weights;
   /** Their running mean, which has less of the last steps' noise. The pool follows it, and it is the model. */
   mean: Weights;
-  /** The steps that are done. */
-  step: number;
   optimizers: Record<'image' | 'spectrum', OptimizerState>;
 }
 
@@ -45,10 +44,11 @@ export async function descend(
   setup: Setup,
   design: Design,
   state: Descent,
+  stepsInAll: () => number,
   onScan: (done: number, total: number) => void,
-  onStep: (loss: number) => void,
+  onStep: (loss: number, steps: number) => void,
 ): Promise<void> {
-  const { seed, steps, stepsPerScan, poolScans, pixelsPerStep, learningRate } = setup.recipe;
+  const { seed, stepsPerScan, poolScans, pixelsPerStep, learningRate } = setup.recipe;
   const { weights, mean } = state;
   const [image, spectrum] = [
     imageNet(design),
@@ -61,7 +61,7 @@ export async function descend(
   const first = Math.floor(state.step / stepsPerScan);
   const pool = new ReplayPool(setup, { design, weights: mean }, first);
   try {
-    for (let scans = first; state.step < steps;) {
+    for (let scans = first, steps = stepsInAll(); state.step < steps;) {
       const { step } = state;
       for (; scans < Math.floor(step / stepsPerScan) + ahead; scans++) {
         await pool.renew();
@@ -81,7 +81,7 @@ export async function descend(
       for (const [name, { values }] of Object.entries(mean))
         addScaled(values, 1 - share, values, share, weights[name].values);
       state.step++;
-      onStep(loss);
+      onStep(loss, (steps = stepsInAll()));
     }
   } finally {
     await pool.close();

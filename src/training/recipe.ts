@@ -5,20 +5,25 @@ import { designSchema } from '../reconstruct/network/design';
 import { variedMixSchema } from '../simulation/varied-case';
 import { validate } from '../support/validate';
 
+/** What a recipe of the unrolled network shares with one of a post-processor. */
+export const commonRecipe = {
+  name: modelNameSchema,
+  seed: z.int().default(1),
+  range: rangeSchema,
+  mix: z.array(variedMixSchema).min(1),
+  steps: z.int().min(1),
+  /** A new scan is simulated after so many steps, and replaces the oldest in the pool. */
+  stepsPerScan: z.int().min(1).default(40),
+  poolScans: z.int().min(1).default(160),
+  pixelsPerStep: z.int().min(1).default(90_000),
+};
+
 const recipeSchema = z
   .strictObject({
-    name: modelNameSchema,
-    seed: z.int().default(1),
+    ...commonRecipe,
     design: designSchema.optional(),
     /** A model of format 2, whose design and weights the run starts from. */
     startFrom: z.strictObject({ model: modelNameSchema }).optional(),
-    range: rangeSchema,
-    mix: z.array(variedMixSchema).min(1),
-    steps: z.int().min(1),
-    /** A new scan is simulated after so many steps, and replaces the oldest in the pool. */
-    stepsPerScan: z.int().min(1).default(40),
-    poolScans: z.int().min(1).default(160),
-    pixelsPerStep: z.int().min(1).default(90_000),
     learningRate: z.number().positive().default(3e-4),
     /** They score the model, and scale its uncertainty. */
     validationScans: z.int().min(0).default(12),

@@ -14,6 +14,7 @@ import { Checkpoint, fingerprint, type Saved } from './checkpoint';
 import { descend, type Descent } from './descend';
 import { freshOptimizer } from './optimizer';
 import { beamProfileOf, checkOwnScans } from './own-scanner';
+import { paceOf } from './pace';
 import { patientsOf, splitByPatient } from './patients';
 import type { Progress } from './progress';
 import { initialWeights } from './random-weights';
@@ -32,6 +33,8 @@ export interface TrainOptions {
   modelDirs?: string[];
   /** A calibration folder of the scanner that the mix describes. Its bowtie shapes the noise. */
   calibration?: string;
+  /** Of processor time. The run is fitted into them, whatever its recipe's `steps`. */
+  minutes?: number;
   onProgress?: (progress: Progress) => void;
 }
 
@@ -42,8 +45,8 @@ export async function train(
   folder: string,
   options: TrainOptions = {},
 ): Promise<void> {
-  const { name, range, seed, steps, validationScans, startFrom } = recipe;
-  const { calibration, onProgress = () => {} } = options;
+  const { name, range, seed, validationScans, startFrom } = recipe;
+  const { calibration, minutes, onProgress = () => {} } = options;
   checkOwnScans(recipe, FORMAT_VERSION);
   const drawn = {
     ...recipe,
@@ -66,6 +69,7 @@ export async function train(
     const record = {
       seed,
       steps: state.step,
+      processorSeconds: Math.round(state.processorSeconds ?? 0),
       startFrom,
       patients: patientsOf(training).length,
       validation: scores,
@@ -74,13 +78,20 @@ export async function train(
   };
 
   const onScan = (done: number, total: number): void => onProgress({ stage: 'simulate', done, total });
-  await descend({ series: training, recipe: drawn }, design, state, onScan, (loss) => {
-    if (checkpoint.isDue || state.step === steps) {
-      checkpoint.save();
-      save(network.weights);
-    }
-    onProgress({ stage: 'train', done: state.step, total: steps, loss });
-  });
+  await descend(
+    { series: training, recipe: drawn },
+    design,
+    state,
+    paceOf(state, recipe.steps, minutes),
+    onScan,
+    (loss, steps) => {
+      if (checkpoint.isDue || state.step === steps) {
+        checkpoint.save();
+        save(network.weights);
+      }
+      onProgress({ stage: 'train', done: state.step, total: steps, loss });
+    },
+  );
   if (validationScans === 0) return save(network.weights);
 
   const caseAt = casesOf(validation, drawn, 'validation');
@@ -102,6 +113,6 @@ function firstNetwork({ design, startFrom, seed }: Recipe, { modelDirs }: TrainO
   if ('design' in network) return network;
   throw new ShortarcError(
     'invalid-option',
-    `training recipe: startFrom: ${startFrom?.model} is of format 1, so the recipe needs an architecture`,
+    `training recipe: startFrom: ${startFrom?.model} is not of format 2`,
   );
 }

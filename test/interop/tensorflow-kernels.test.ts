@@ -54,7 +54,7 @@ test('in a shuffled order and under AddressSanitizer, every operation gives the 
       );
     }
   });
-  expect(new Set(calls.map(({ name }) => name)).size).toBe(8);
+  expect(new Set(calls.map(({ name }) => name)).size).toBe(6);
 
   const input = Buffer.concat(calls.flatMap(({ request }) => request));
   const env = { ASAN_OPTIONS: 'detect_leaks=0' };

@@ -62,7 +62,8 @@ test.each([10, 60, 100, 150, 200, 250, 280, 330])(
   },
 );
 
-describe('the shipped model', () => {
+describe('general', () => {
+  const general = { model: 'general' };
   const trueHu = (x, y) =>
     lopsided.reduce(
       (hu, { centreMm, radiiMm, ...part }) =>
@@ -106,8 +107,7 @@ describe('the shipped model', () => {
       25,
     ],
   ])('takes %s', async (_, anglesDeg, detector, grid, mostHu) => {
-    const { volume, report } = await run(lopsided, scanOf('fan', anglesDeg, detector, grid), 'network');
-    expect(report.model).toBe('general');
+    const { volume } = await run(lopsided, scanOf('fan', anglesDeg, detector, grid), 'network', general);
     expect(errorsHu(volume).rmsHu).toBeLessThan(mostHu);
     expect(meanNear(volume, [45, -20, 0], 6)).toBeGreaterThan(1000 - 4 * mostHu);
     expect(meanNear(volume, [-30, 25, 0], 8)).toBeLessThan(-800 + 4 * mostHu);
@@ -115,7 +115,10 @@ describe('the shipped model', () => {
 
   test('a body wider than the field is no worse than by FBP, and its outside still explains the projections', async () => {
     const scan = scanOf('fan', circle, { ...oneRow, columns: 80, columnPitchMm: 2.1 }, gridOf(80, 1.4));
-    const [network, fbp] = [await run(lopsided, scan, 'network'), await run(lopsided, scan, 'analytic')];
+    const [network, fbp] = [
+      await run(lopsided, scan, 'network', general),
+      await run(lopsided, scan, 'analytic'),
+    ];
     expect(network.report).toMatchObject({ truncated: true, flags: [] });
     expect(network.report.fit.relativeResidual).toBeLessThan(0.01);
     expect(errorsHu(network.volume, 50).rmsHu).toBeLessThan(errorsHu(fbp.volume, 50).rmsHu);
@@ -124,7 +127,7 @@ describe('the shipped model', () => {
   test('a complete scan is no worse than by FBP, in error or in bias', async () => {
     const scan = acquire(lopsided, scanOf('fan', circle, oneRow, gridOf(64, 3)));
     addNoise(scan.values, 3e4, new Random(1));
-    const { volume, analytic } = await reconstruct(scan, { withAnalytic: true });
+    const { volume, analytic } = await reconstruct(scan, { ...general, withAnalytic: true });
     expect(errorsHu(volume).rmsHu).toBeLessThan(errorsHu(analytic).rmsHu);
     expect(errorsHu(volume).biasHu).toBeLessThan(errorsHu(analytic).biasHu + 2);
   });
@@ -137,12 +140,16 @@ describe('the shipped model', () => {
       'network',
       { withUncertainty: true },
     );
-    const full = await run([cylinder(70)], scanOf('parallel', circle, oneRow, gridOf(64, 3)), 'network');
+    const full = await run(
+      [cylinder(70)],
+      scanOf('parallel', circle, oneRow, gridOf(64, 3)),
+      'network',
+      general,
+    );
     const { uncertainty } = short;
     expect(uncertainty).toMatchObject({ size: short.volume.size, voxelMm: short.volume.voxelMm });
     expect(meanNear(uncertainty, [0, 70, 0], 6)).toBeGreaterThan(2 * meanNear(uncertainty, [70, 0, 0], 6));
     expect(meanNear(uncertainty, [92, 92, 0], 4)).toBe(0);
     expect(short.report.unsureShare).toBeGreaterThan(full.report.unsureShare);
-    expect(full.uncertainty).toBeUndefined();
   });
 });

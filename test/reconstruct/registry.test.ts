@@ -16,14 +16,11 @@ function saved(folder = scratch(), range = anyRange) {
   return { folder, weights };
 }
 
-test.each(['parallel', 'fan', 'cone'])(
-  'the shipped model covers %s beams from 60 degrees to a full turn',
-  (beam) => {
-    for (const anglesDeg of [span(200, 140, 60), span(300, 450, 900), span(0, 358, 180)]) {
-      expect(findModel(scanOf(beam, anglesDeg)).manifest.name).toBe('general');
-    }
-  },
-);
+test.each(['parallel', 'fan', 'cone'])('general covers %s beams from 60 degrees to a full turn', (beam) => {
+  for (const anglesDeg of [span(200, 140, 60), span(300, 450, 900), span(0, 358, 180)]) {
+    expect(findModel(scanOf(beam, anglesDeg), { model: 'general' }).manifest.name).toBe('general');
+  }
+});
 
 test.each([
   [120, 128, 'body-small'],
@@ -32,11 +29,12 @@ test.each([
   [150, 128, 'body-small'],
   [150, 256, 'body-long'],
   [150, 512, 'body-long'],
-])('%d degrees on a grid of %d can still go to %s, by name', (arcDeg, width, name) => {
+])('%d degrees on a grid of %d go to %s, or to general for an uncertainty', (arcDeg, width, name) => {
   const volume = { size: [width, width, 4], voxelMm: [300 / width, 300 / width, 3] };
   const scan = scanOf('parallel', span(0, arcDeg, 150), { columns: 700, columnPitchMm: 0.6 }, { volume });
-  expect(findModel(scan).manifest.name).toBe('general');
-  expect(findModel(scan, [], 0, name).manifest.name).toBe(name);
+  expect(findModel(scan).manifest.name).toBe(name);
+  expect(findModel(scan, { withUncertainty: true }).manifest.name).toBe('general');
+  expect(findModel(scan, { withUncertainty: true, model: name }).manifest.name).toBe(name);
 });
 
 test('the shipped weights match their checksums and architectures', () => {
@@ -60,30 +58,31 @@ test.each([
     /not square/,
     /tv/,
   ],
-])('the shipped model takes what one of format 1 refuses: %#', (scan, cause, advice) => {
+])('general takes what one of format 1 refuses: %#', (scan, cause, advice) => {
   expect(findModel(scan).manifest.name).toBe('general');
-  for (const part of [cause, advice]) expect(() => findModel(scan, [], 0, 'body')).toThrow(part);
+  for (const part of [cause, advice]) expect(() => findModel(scan, { model: 'body' })).toThrow(part);
 });
 
 test('noise beyond the training range is refused', () => {
-  expect(() => findModel(scanOf('fan', span(0, 150, 90)), [], 5000)).toThrow(/noise in HU is 5000/);
+  expect(() => findModel(scanOf('fan', span(0, 150, 90)), {}, 5000)).toThrow(/noise in HU is 5000/);
 });
 
 test("a user's model comes first, given as its folder or its parent, and reads back whole", () => {
   const parent = scratch();
   const { folder, weights } = saved(join(parent, 'own'));
-  for (const given of [folder, parent]) expect(findModel(tinyScan('fan'), [given]).folder).toBe(folder);
+  for (const given of [folder, parent])
+    expect(findModel(tinyScan('fan'), { modelDirs: [given] }).folder).toBe(folder);
   expect(readNetwork(readModel(folder)).weights).toEqual(weights);
 });
 
 test('a named model runs, or is refused, and never gives way to another', () => {
   const scan = scanOf('fan', span(0, 150, 90));
   expect(findModel(scan).manifest.name).not.toBe('body');
-  expect(findModel(scan, [], 0, 'body').manifest.name).toBe('body');
-  expect(() => findModel(scan, [], 0, 'body-short')).toThrow(
+  expect(findModel(scan, { model: 'body' }).manifest.name).toBe('body');
+  expect(() => findModel(scan, { model: 'body-short' })).toThrow(
     /body-short was not trained for this scan: the arc/,
   );
-  expect(() => findModel(scan, [], 0, 'head')).toThrow(/no model "head". The models are: .*body-short/);
+  expect(() => findModel(scan, { model: 'head' })).toThrow(/no model "head". The models are: .*body-short/);
 });
 
 test.each([{ arcDeg: [140, 160] }, { gridSize: [13, 15] }])(
@@ -92,7 +91,7 @@ test.each([{ arcDeg: [140, 160] }, { gridSize: [13, 15] }])(
     const parent = scratch();
     saved(join(parent, 'a'));
     const { folder } = saved(join(parent, 'b'), { ...anyRange, ...narrower });
-    expect(findModel(tinyScan('fan'), [parent]).folder).toBe(folder);
+    expect(findModel(tinyScan('fan'), { modelDirs: [parent] }).folder).toBe(folder);
   },
 );
 
@@ -100,7 +99,7 @@ test.each([
   ['weights.bin', (bytes) => bytes.subarray(4), /checksum/],
   [
     'manifest.json',
-    (bytes) => String(bytes).replace('"formatVersion": 1', '"formatVersion": 3'),
+    (bytes) => String(bytes).replace('"formatVersion": 1', '"formatVersion": 4'),
     /newer Shortarc/,
   ],
   ['manifest.json', (bytes) => String(bytes).replace('"blocks": 2', '"blocks": 3'), /does not fit/],

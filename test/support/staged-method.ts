@@ -24,7 +24,7 @@ export function stageTv() {
         const [columns] = made.volume.size;
         const hu = made.volume.hu.map((_, at) => (at % columns >= columns / 2 ? 80 : 10));
         const report = { ...made.report, unsureShare: 0.5 };
-        return options.withUncertainty ? { ...made, report, uncertainty: { ...made.volume, hu } } : made;
+        return { ...made, report, uncertainty: { ...made.volume, hu } };
       };
     }`,
   );

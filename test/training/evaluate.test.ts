@@ -48,8 +48,8 @@ test('a complete scan keeps lesions and a round dot, and a short one loses what 
 
 test('two models are compared by name, and one that does not cover the scan is refused', async () => {
   const [simulated, named] = [waterCase(span(0, 120, 61)), (model) => ({ method: 'network', model })];
-  const results = await evaluate(simulated, ['body-small', undefined].map(named), {});
-  expect(results.map(({ model }) => model)).toEqual(['body-small', 'general']);
+  const results = await evaluate(simulated, ['general', undefined].map(named), {});
+  expect(results.map(({ model }) => model)).toEqual(['general', 'body-small']);
   await expect(evaluate(simulated, [named('body-long')], {})).rejects.toThrow(/body-long was not trained/);
 });
 
@@ -59,7 +59,7 @@ test("a sweep's scans lie in the model's range, and another seed draws others", 
   const scansOf = (seed) =>
     sweepCases(syntheticCt(2, 32, 24, 4), small, 4, seed).map((simulate) => simulate().scan);
   const scans = scansOf(0);
-  for (const scan of scans) expect(findModel(scan).manifest.name).toBe('general');
+  for (const scan of scans) expect(findModel(scan, { model: 'general' }).manifest.name).toBe('general');
   expect(scansOf(1)).not.toContainEqual(scans[0]);
 });
 

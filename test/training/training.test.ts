@@ -14,6 +14,7 @@ import { parseRecipe as parseFormat1 } from '../../src/training/format1/recipe';
 import { train as trainFormat1 } from '../../src/training/format1/train';
 import { beamProfileOf } from '../../src/training/own-scanner';
 import { PlaneFilters } from '../../src/training/plane-filters';
+import { parseRecipe as parsePostProcessor } from '../../src/training/post-processors/recipe';
 import { parseRecipe } from '../../src/training/recipe';
 import { train } from '../../src/training/train';
 import { anyRange, scratch, smallMultiScale, smallNetwork, syntheticCt } from '../support/networks';
@@ -28,7 +29,8 @@ const small = { name: 'trial', design: smallNetwork().design, range: anyRange, m
 
 test.each(readdirSync(RECIPES))('the recipe %s is valid', (name) => {
   const given = recipeIn(name);
-  expect((given.architecture ? parseFormat1 : parseRecipe)(given).mix.length).toBeGreaterThan(0);
+  const parse = given.architecture ? parseFormat1 : given.postProcessor ? parsePostProcessor : parseRecipe;
+  expect(parse(given).mix.length).toBeGreaterThan(0);
 });
 
 test('the shipped model is what its recipe describes, trained to the end from random weights', () => {
@@ -87,7 +89,7 @@ describe("one's own gated half fan", () => {
     writeModel(first, { name: 'first', design, range: anyRange }, weights);
     const recipe = parseRecipe({ ...own, startFrom: { model: 'first' } });
     await train(ct, recipe, folder, { modelDirs: [first], calibration: calibrationOf(10) });
-    expect(findModel(parseScan(scan), [folder]).manifest.name).toBe('own');
+    expect(findModel(parseScan(scan), { modelDirs: [folder] }).manifest.name).toBe('own');
     const moved = rms(
       readNetwork(readModel(folder)).weights['decode0a/kernel'].values,
       weights['decode0a/kernel'].values,

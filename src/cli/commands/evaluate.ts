@@ -42,7 +42,10 @@ export function register(program: Command): void {
     .addOption(new Option('--scan <file>', 'your own scan description instead').conflicts('protocol'))
     .option('--photons <n>', 'photons a pixel in air, for --scan (default: no noise)', positiveNumber)
     .addOption(
-      new Option('--sweep <n>', "this many random scans instead, from the first model's range")
+      new Option(
+        '--sweep <n>',
+        'this many random scans instead, from the range of the model named, your first, or general',
+      )
         .argParser(wholeNumber)
         .conflicts(['protocol', 'scan']),
     )
@@ -132,7 +135,7 @@ async function sweep(
 ): Promise<Trial[]> {
   const { listModels, modelNamed } = await import('../../reconstruct/models/registry.js');
   const { sweepCases } = await import('../../evaluation/sweep.js');
-  const { manifest } = model ? modelNamed(model[0], models) : listModels(models)[0];
+  const { manifest } = !model && models ? listModels(models)[0] : modelNamed(model?.[0] ?? 'general', models);
   return sweepCases(series, manifest, count, seed).map((simulate) => ({ simulate }));
 }
 

@@ -63,7 +63,7 @@ async function plan(inspection: Inspection, options: ReconstructOptions): Promis
     calibration: await calibrationOf({ ...inspection, scan }, options),
   };
   try {
-    return { ...found, model: findModel(scan, options.modelDirs, undefined, options.model).manifest.name };
+    return { ...found, model: findModel(scan, options).manifest.name };
   } catch (error) {
     if (error instanceof ShortarcError && error.code === 'no-model')
       return { ...found, noModel: error.message };

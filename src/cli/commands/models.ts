@@ -17,8 +17,6 @@ async function run({ models: folders, json }: { models?: string[]; json?: boolea
   const models = listModels(folders);
   models.forEach(readNetwork);
   if (json) return printJson(models);
-  for (const { folder, manifest, onlyByName } of models)
-    print(
-      `${manifest.name}: ${describeRange(manifest.range)}${onlyByName ? '; only by name' : ''}\n  ${folder}`,
-    );
+  for (const { folder, manifest } of models)
+    print(`${manifest.name}: ${describeRange(manifest.range)}\n  ${folder}`);
 }

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type FrameOfReference, FRAMES_OF_REFERENCE } from '../../dicom/frame-of-reference';
-import type { Scan } from '../../geometry/scan';
 import {
   type CorrectionName,
   CORRECTIONS,
@@ -83,6 +82,7 @@ async function run(input: string, options: Options, command: Command): Promise<v
     command.getOptionValueSource(key) === 'default' ? undefined : options[key];
   const [method, engine] = [typed('method'), typed('engine')];
   const { out, uncertainty, filter, tvWeight, tvIterations, skipCorrections } = options;
+  const writesUncertainty = uncertainty !== undefined;
   const { checkFrameOfReference } = await import('../../dicom/frame-of-reference.js');
   const { checkOutput, checkUncertaintyOutput, writeOutput } = await import('../../io/volume-output.js');
   const { streamProjections } = await import('../../io/projections.js');
@@ -94,24 +94,22 @@ async function run(input: string, options: Options, command: Command): Promise<v
     tvWeight,
     tvIterations,
     skipCorrections,
+    withUncertainty: writesUncertainty || undefined,
   });
   const frameOfReference = options.frameOfReference ?? chosen.frameOfReference;
   const inputs = [input, read.flatField, read.darkField].filter((path) => path !== undefined);
   checkOutput(out, ...inputs);
-  if (uncertainty !== undefined) checkUncertaintyOutput(uncertainty, out, inputs);
+  if (writesUncertainty) checkUncertaintyOutput(uncertainty, out, inputs);
   const { acquisition, source } = await streamProjections([input], read);
   checkFrameOfReference(source, frameOfReference);
-  const withUncertainty = uncertainty !== undefined;
-  if (withUncertainty) tuned.model = await modelWithUncertainty(acquisition.scan, tuned);
+  if (writesUncertainty) await checkGivesUncertainty(tuned);
 
   const { reconstruct } = await import('../../reconstruct/reconstruct.js');
   const onProgress = (fraction: number): void => showStatus(`Reconstructing: ${Math.floor(fraction * 100)}%`);
   onProgress(0);
-  const result = await reconstruct(acquisition, { ...tuned, withUncertainty, onProgress }).finally(() =>
-    showStatus(''),
-  );
+  const result = await reconstruct(acquisition, { ...tuned, onProgress }).finally(() => showStatus(''));
   await writeOutput(out, input, result, source, frameOfReference);
-  if (withUncertainty)
+  if (writesUncertainty)
     await writeOutput(
       uncertainty,
       input,
@@ -136,22 +134,21 @@ async function run(input: string, options: Options, command: Command): Promise<v
   process.stdout.write(`${options.json ? JSON.stringify(report, undefined, 2) : summary}\n`);
 }
 
-/** The model that will run, or a refusal before any work is done. */
-async function modelWithUncertainty(
-  scan: Scan,
-  { method = 'network', model, modelDirs }: ReconstructOptions,
-): Promise<string> {
+/** A refusal comes before any work is done. */
+async function checkGivesUncertainty({
+  method = 'network',
+  model,
+  modelDirs,
+}: ReconstructOptions): Promise<void> {
   if (method !== 'network')
     throw new ShortarcError('invalid-option', `--uncertainty needs the network, and the method is ${method}`);
-  const { parseScan } = await import('../../geometry/scan.js');
-  const { findModel } = await import('../../reconstruct/models/registry.js');
-  const { name, formatVersion } = findModel(parseScan(scan), modelDirs, undefined, model).manifest;
-  if (formatVersion === 1)
+  const { givesUncertainty } = await import('../../reconstruct/models/model-folder.js');
+  const { modelNamed } = await import('../../reconstruct/models/registry.js');
+  if (model !== undefined && !givesUncertainty(modelNamed(model, modelDirs)))
     throw new ShortarcError(
       'invalid-option',
-      `--uncertainty needs a model of format 2, and ${name} is of format 1`,
+      `--uncertainty needs a model of format 2, and ${model} is not one`,
     );
-  return name;
 }
 
 function warnings({ assumptions, corrections = [], flags, calibrated, unsureShare = 0 }: Report): string[] {

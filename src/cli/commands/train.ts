@@ -3,13 +3,14 @@ import { ShortarcError } from '../../support/errors';
 import type { Progress } from '../../training/progress';
 import { readCt } from '../ct-input';
 import { withModelsOption } from '../scan-options';
-import { print, showStatus } from '../terminal';
+import { positiveNumber, print, showStatus } from '../terminal';
 
 interface Options {
   recipe: string;
   out: string;
   models?: string[];
   calibration?: string;
+  minutes?: number;
   json?: boolean;
 }
 
@@ -23,6 +24,11 @@ export function register(program: Command): void {
     .requiredOption('--recipe <file>', 'the network, the scans to cover and the schedule (JSON)')
     .requiredOption('--out <dir>', 'the model folder, which also holds the checkpoint')
     .option('--calibration <folder>', "of the scanner in the recipe's mix, whose beam then shapes the noise")
+    .option(
+      '--minutes <n>',
+      "fit the run into this much processor time, in place of the recipe's steps",
+      positiveNumber,
+    )
     .option('--json', 'print progress as JSON, one object a line')
     .addHelpText(
       'after',
@@ -34,16 +40,28 @@ export function register(program: Command): void {
 async function run(folders: string[], options: Options): Promise<void> {
   const { recipe: path, out, json } = options;
   const { readJsonFile } = await import('../../support/json-file.js');
+  let lastPart: number | undefined;
   const onProgress = (progress: Progress): void => {
-    const milestone =
-      progress.stage === 'validate' || progress.done % Math.ceil(progress.total / LINES_PER_STAGE) === 0;
+    // A run that is fitted into its minutes changes its total as it goes.
+    const part =
+      progress.stage === 'validate'
+        ? undefined
+        : Math.floor((LINES_PER_STAGE * progress.done) / progress.total);
+    const milestone = part !== lastPart;
+    lastPart = part;
     if (json) print(JSON.stringify(progress));
     else if (progress.stage === 'validate' || (milestone && !process.stderr.isTTY)) print(describe(progress));
     else showStatus(describe(progress));
   };
   const given = readJsonFile(path, 'invalid-option');
-  // Only a recipe of format 1 has an architecture.
-  const trainer = given && typeof given === 'object' && 'architecture' in given ? trainFormat1 : trainFormat2;
+  const has = (key: string): boolean => typeof given === 'object' && given !== null && key in given;
+  const trainer = has('architecture')
+    ? trainFormat1
+    : has('postProcessor')
+      ? trainPostProcessor
+      : trainFormat2;
+  if (options.calibration !== undefined && trainer !== trainFormat2)
+    throw new ShortarcError('invalid-option', '--calibration needs a recipe with design or startFrom');
   const name = await trainer(given, folders, options, onProgress);
   if (!json) print(`${out} holds the model ${name}. Use it with --models ${out}`);
 }
@@ -56,33 +74,42 @@ type Trainer = (
   onProgress: (progress: Progress) => void,
 ) => Promise<string>;
 
-const trainFormat2: Trainer = async (given, folders, { out, models, calibration }, onProgress) => {
+const trainFormat2: Trainer = async (given, folders, { out, models, calibration, minutes }, onProgress) => {
   const { parseRecipe } = await import('../../training/recipe.js');
   const { train } = await import('../../training/train.js');
   const recipe = parseRecipe(given);
-  await train(await readCt(folders), recipe, out, { modelDirs: models, calibration, onProgress });
+  await train(await readCt(folders), recipe, out, { modelDirs: models, calibration, minutes, onProgress });
   return recipe.name;
 };
 
-const trainFormat1: Trainer = async (given, folders, { out, calibration }, onProgress) => {
-  if (calibration !== undefined)
-    throw new ShortarcError(
-      'invalid-option',
-      '--calibration needs a recipe of format 2, which has no architecture',
-    );
+const trainFormat1: Trainer = async (given, folders, { out, minutes }, onProgress) => {
   const { parseRecipe } = await import('../../training/format1/recipe.js');
   const recipe = parseRecipe(given);
   const series = await readCt(folders);
+  await warnWithoutBinding();
+  const { train } = await import('../../training/format1/train.js');
+  await train(series, recipe, out, onProgress, minutes);
+  return recipe.name;
+};
+
+const trainPostProcessor: Trainer = async (given, folders, { out, minutes }, onProgress) => {
+  const { parseRecipe } = await import('../../training/post-processors/recipe.js');
+  const recipe = parseRecipe(given);
+  const series = await readCt(folders);
+  await warnWithoutBinding();
+  const { train } = await import('../../training/post-processors/train.js');
+  train(series, recipe, out, { minutes, onProgress });
+  return recipe.name;
+};
+
+async function warnWithoutBinding(): Promise<void> {
   const { DEVICE } = await import('../../engines/tensorflow/runtime.js');
   if (DEVICE === 'javascript') {
     process.stderr.write(
       'TensorFlow is running as plain JavaScript, fit only for tiny trials: run npm run build:tensorflow\n',
     );
   }
-  const { train } = await import('../../training/format1/train.js');
-  await train(series, recipe, out, onProgress);
-  return recipe.name;
-};
+}
 
 function describe(progress: Progress): string {
   if (progress.stage === 'simulate') return `Simulating scans: ${progress.done} of ${progress.total}`;

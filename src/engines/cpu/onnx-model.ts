@@ -69,31 +69,42 @@ function nodesOf(layer: OnnxLayer): onnx.INodeProto[] {
     type: ATTRIBUTE.STRING,
     s: Buffer.from(value),
   });
+  const window = (kernel: number, stride: number, padding: number): onnx.IAttributeProto[] => {
+    // As in TensorFlow, an odd padding has more after the image than before it.
+    const [before, after] = [Math.floor(padding / 2), Math.ceil(padding / 2)];
+    return Object.entries({
+      kernel_shape: [kernel, kernel],
+      strides: [stride, stride],
+      pads: [before, before, after, after],
+    }).map(([key, ints]) => ({ name: key, type: ATTRIBUTE.INTS, ints }));
+  };
   switch (layer.op) {
     case 'conv': {
-      const pad = (layer.kernel - layer.stride) / 2;
-      const conv = node('Conv', roles('kernel', 'bias'), [
-        { name: 'strides', type: ATTRIBUTE.INTS, ints: [layer.stride, layer.stride] },
-        { name: 'pads', type: ATTRIBUTE.INTS, ints: [pad, pad, pad, pad] },
-      ]);
+      const { kernel, stride, padding = 'same' } = layer;
+      const pixels = { valid: 0, same: kernel - stride, full: 2 * (kernel - 1) }[padding];
+      const conv = node('Conv', roles('kernel', 'bias'), window(kernel, stride, pixels));
       return layer.relu ? withRelu(conv) : [conv];
     }
-    case 'batchNorm':
-      return withRelu(
-        node('BatchNormalization', roles('scale', 'offset', 'mean', 'variance'), [
-          { name: 'epsilon', type: ATTRIBUTE.FLOAT, f: BATCH_NORM_EPSILON },
-        ]),
-      );
+    case 'upConv':
+      return [node('ConvTranspose', roles('kernel', 'bias'), window(layer.kernel, 2, layer.kernel - 2))];
+    case 'batchNorm': {
+      const norm = node('BatchNormalization', roles('scale', 'offset', 'mean', 'variance'), [
+        { name: 'epsilon', type: ATTRIBUTE.FLOAT, f: BATCH_NORM_EPSILON },
+      ]);
+      return layer.linear ? [norm] : withRelu(norm);
+    }
+    case 'relu':
+      return [node('Relu', [])];
     case 'add':
       return [node('Add', [layer.other])];
-    case 'upsample':
-      return [
-        node(
-          'Resize',
-          ['', DOUBLING],
-          [text('coordinate_transformation_mode', 'asymmetric'), text('nearest_mode', 'floor')],
-        ),
-      ];
+    case 'concat':
+      return [node('Concat', [layer.other], [{ name: 'axis', type: ATTRIBUTE.INT, i: 1 }])];
+    case 'maxPool':
+      return [node('MaxPool', [], window(layer.kernel, 2, layer.kernel - 2))];
+    case 'upsample': {
+      const mode = layer.bilinear ? text('mode', 'linear') : text('nearest_mode', 'floor');
+      return [node('Resize', ['', DOUBLING], [text('coordinate_transformation_mode', 'asymmetric'), mode])];
+    }
     case 'depthToSpace':
       return [node('DepthToSpace', [], [{ name: 'blocksize', type: ATTRIBUTE.INT, i: layer.tile ?? 2 }])];
   }

@@ -28,9 +28,9 @@ export function rewriteForOnnx(graph: CnnGraph, weights: Weights): OnnxCnn {
 /** Training sets dormant units to zero. They are left out, down to whole blocks of channels. */
 function dropDeadUnits({ graph, weights }: OnnxCnn, layer: Conv): void {
   const [next, ...others] = graph.layers.filter(
-    (one) => one.input === layer.name || (one.op === 'add' && one.other === layer.name),
+    (one) => one.input === layer.name || ('other' in one && one.other === layer.name),
   );
-  if (next?.op !== 'conv' || others.length) return;
+  if (next?.op !== 'conv' || others.length || layer.padding || next.padding) return;
   const [kernel, bias, nextKernel] = [`${layer.name}/kernel`, `${layer.name}/bias`, `${next.name}/kernel`];
   const [old, oldNext] = [weights[kernel].values, weights[nextKernel].values];
   const live = [...weights[bias].values.keys()].filter((unit) => {

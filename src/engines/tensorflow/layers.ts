@@ -3,11 +3,12 @@ import {
   BATCH_NORM_EPSILON,
   type CnnGraph,
   CONTEXT_INPUT,
-  CONTEXT_STRIDE,
   IMAGE_INPUT,
   type Layer,
+  layerSizes,
 } from '../cnn';
 import { add } from './arithmetic';
+import { batchNormalised } from './batch-norm';
 import { nativeOp, tf } from './runtime';
 
 export type Parameters = Record<string, Tensor>;
@@ -29,26 +30,48 @@ export function applyGraph(
   };
   const apply = (layer: Layer): Tensor => {
     const input = values[layer.input] as Tensor4D;
+    const [batch, height, width, channels] = input.shape;
     const of = (role: string): Tensor => parameters[`${layer.name}/${role}`];
     switch (layer.op) {
-      case 'conv':
-        return activate(
-          tf.conv2d(input, of('kernel') as Tensor4D, layer.stride, 'same'),
-          of('bias'),
-          layer.relu,
+      case 'conv': {
+        const { kernel, stride, padding = 'same' } = layer;
+        const margin: [number, number] = [kernel - 1, kernel - 1];
+        const padded = padding === 'full' ? tf.pad(input, [[0, 0], margin, margin, [0, 0]]) : input;
+        const linear = tf.conv2d(
+          padded,
+          of('kernel') as Tensor4D,
+          stride,
+          padding === 'same' ? 'same' : 'valid',
         );
-      case 'batchNorm': {
-        const { mean, variance } = onMoments
-          ? tf.moments(input, [0, 1, 2])
-          : { mean: of('mean'), variance: of('variance') };
-        onMoments?.(layer.name, mean, variance);
-        const gain = tf.mul(of('scale'), tf.rsqrt(add(variance, BATCH_NORM_EPSILON)));
-        return activate(tf.mul(tf.sub(input, mean), gain), of('offset'), true);
+        return activate(linear, of('bias'), layer.relu);
       }
+      case 'upConv': {
+        const linear = tf.conv2dTranspose(
+          input,
+          of('kernel') as Tensor4D,
+          [batch, 2 * height, 2 * width, layer.to],
+          2,
+          'same',
+        );
+        return activate(linear, of('bias'), false);
+      }
+      case 'batchNorm': {
+        const gain = (): Tensor => tf.mul(of('scale'), tf.rsqrt(add(of('variance'), BATCH_NORM_EPSILON)));
+        const scaled = onMoments
+          ? batchNormalised(input, of('scale'), (mean, variance) => onMoments(layer.name, mean, variance))
+          : tf.mul(tf.sub(input, of('mean')), gain());
+        return activate(scaled, of('offset'), !layer.linear);
+      }
+      case 'relu':
+        return activate(input, tf.zeros([channels]), true);
       case 'add':
         return tf.add(input, values[layer.other]);
+      case 'concat':
+        return tf.concat([input, values[layer.other]], 3);
+      case 'maxPool':
+        return tf.maxPool(input, layer.kernel, 2, 'same');
       case 'upsample':
-        return upsample(input);
+        return layer.bilinear ? tf.image.resizeBilinear(input, [2 * height, 2 * width]) : upsample(input);
       case 'depthToSpace':
         return depthToSpace(input);
     }
@@ -58,19 +81,12 @@ export function applyGraph(
 }
 
 /** The values that `applyGraph` holds for each pixel of its image: it frees no layer before the end. */
-export function valuesPerPixel({ imageChannels, contextChannels, layers }: CnnGraph): number {
-  const sizes: Record<string, number> = {
-    [IMAGE_INPUT]: imageChannels,
-    [CONTEXT_INPUT]: contextChannels / CONTEXT_STRIDE ** 2,
-  };
-  let total = 0;
-  for (const layer of layers) {
-    const growth =
-      layer.op === 'conv' ? layer.to / layer.from / layer.stride ** 2 : layer.op === 'upsample' ? 4 : 1;
-    sizes[layer.name] = growth * sizes[layer.input];
-    total += sizes[layer.name] * (layer.op === 'conv' || layer.op === 'batchNorm' ? 3 : 1);
-  }
-  return total;
+export function valuesPerPixel(graph: CnnGraph): number {
+  const sizes = layerSizes(graph);
+  return graph.layers.reduce((total, { name, op }) => {
+    const copies = ['conv', 'upConv', 'batchNorm'].includes(op) ? 3 : 1;
+    return total + copies * sizes[name].channels * sizes[name].pixels;
+  }, 0);
 }
 
 /** TensorFlow.js's own ReLU gradient takes as long as the convolution before it. */

@@ -87,8 +87,8 @@ export class ScanKernels implements Operators {
 }
 
 /** All of it is differentiable. */
-export function projector(geometry: Geometry): Projector<Tensor> {
-  const kernels = HAS_OPERATIONS ? new ScanKernels(geometry) : undefined;
+export function projector(geometry: Geometry, onHost = false): Projector<Tensor> {
+  const kernels = HAS_OPERATIONS && !onHost ? new ScanKernels(geometry) : undefined;
   const plain = kernels ?? hostOperators(geometry);
   const [project, adjoint] = [linear(plain.project, plain.adjoint), linear(plain.adjoint, plain.project)];
   const backproject = linear(plain.backproject, plain.backprojectAdjoint);

@@ -7,7 +7,13 @@ import { findBinding, findOperations } from './binding';
 
 interface NativeBackend extends Tfjs.KernelBackend {
   isUsingGpuDevice: boolean;
-  binding: { TF_ATTR_INT: number };
+  binding: { TF_ATTR_INT: number; TF_ATTR_FLOAT: number };
+  executeMultipleOutputs(
+    op: string,
+    attributes: object[],
+    inputs: Tfjs.TensorInfo[],
+    count: number,
+  ): Tfjs.Tensor[];
   executeSingleOutput(op: string, attributes: object[], inputs: Tfjs.TensorInfo[]): Tfjs.Tensor;
 }
 
@@ -54,6 +60,19 @@ export function listOp(op: string, first: Tfjs.Tensor, list: Tfjs.Tensor[]): Tfj
   const backend = native as NativeBackend;
   const length = { name: 'N', type: backend.binding.TF_ATTR_INT, value: list.length };
   return backend.executeSingleOutput(op, [length], [first, ...list]);
+}
+
+/** Runs an operation that has `count` outputs, and real numbers as its `settings`. */
+export function manyOutputs(
+  op: string,
+  settings: Record<string, number>,
+  inputs: Tfjs.Tensor[],
+  count: number,
+): Tfjs.Tensor[] {
+  const backend = native as NativeBackend;
+  const type = backend.binding.TF_ATTR_FLOAT;
+  const attributes = Object.entries(settings).map(([name, value]) => ({ name, type, value }));
+  return backend.executeMultipleOutputs(op, attributes, inputs, count);
 }
 
 /** How much more of a card's memory TensorFlow may take. A processor's has no such limit. */

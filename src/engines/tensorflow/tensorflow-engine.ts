@@ -1,8 +1,8 @@
 import type { Tensor } from '@tensorflow/tfjs';
-import type { Shape } from '../../geometry/geometry';
+import type { Geometry, Shape } from '../../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from '../cnn';
 import type { ConvNet, RunConvNet } from '../conv-net';
-import type { Cnn, Engine, Fourier } from '../engine';
+import type { Cnn, Engine, Fourier, Projector } from '../engine';
 import { combine, holdConstants } from './arithmetic';
 import { Chunks } from './chunks';
 import { convNet } from './conv-net';
@@ -23,7 +23,6 @@ export const CHUNK_BYTES = DEVICE === 'gpu' ? CARD_CHUNK_BYTES : 2 ** 25;
 export class TensorflowEngine implements Engine<Tensor> {
   readonly name = 'tensorflow';
   readonly combine = combine;
-  readonly projector = projector;
   readonly columnFilter = columnFilter;
   readonly smoothing = smoothing;
   private readonly chunks: Chunks;
@@ -31,7 +30,11 @@ export class TensorflowEngine implements Engine<Tensor> {
   private readonly uploads = new WeakMap<Float32Array, Tensor>();
   private readonly frames = new Map<Framing, Frames>();
 
-  constructor(chunkBytes = CHUNK_BYTES) {
+  /** `projectsOnHost` takes the cpu engine's projector, which is faster on a processor than the kernels for a card. */
+  constructor(
+    chunkBytes = CHUNK_BYTES,
+    private readonly projectsOnHost = false,
+  ) {
     this.chunks = new Chunks(chunkBytes);
     tf.engine().startScope('job');
   }
@@ -95,6 +98,10 @@ export class TensorflowEngine implements Engine<Tensor> {
       const picked = gatherRows(sinogram, indicesOf(tf.tensor1d([...views]), tableLength));
       return tf.reshape(picked, [views.length, ...perView]);
     });
+  }
+
+  projector(geometry: Geometry): Projector<Tensor> {
+    return projector(geometry, this.projectsOnHost);
   }
 
   fourier(height: number, width: number): Fourier<Tensor> {

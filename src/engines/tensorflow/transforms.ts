@@ -10,9 +10,9 @@ import { tf } from './runtime';
 const FOURIER_COPIES = 20;
 
 function matrix(rows: number, columns: number, entry: (row: number, column: number) => number): Tensor {
-  const values = Float32Array.from({ length: rows * columns }, (_, at) =>
-    entry(Math.floor(at / columns), at % columns),
-  );
+  const values = new Float32Array(rows * columns);
+  for (let row = 0, at = 0; row < rows; row++)
+    for (let column = 0; column < columns; column++) values[at++] = entry(row, column);
   return tf.tensor2d(values, [rows, columns]);
 }
 

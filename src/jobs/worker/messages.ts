@@ -17,7 +17,7 @@ export interface Task {
   paths: string[];
   read: ReadOptions;
   notes: Notes;
-  options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic' | 'withUncertainty'>;
+  options: Omit<ReconstructOptions, 'onProgress' | 'withAnalytic'>;
   frameOfReference: FrameOfReference;
   /** Writes the error map, if there is one, as a second series. */
   sendUncertainty: boolean;

@@ -31,8 +31,7 @@ export async function runTask(task: Task, onProgress: (fraction: number) => void
     acquisition.flags = distinctFlags([...(acquisition.flags ?? []), ...notes.flags]);
     const read = lap();
     if (task.options.method !== 'analytic') await writePreview(acquisition, task.options, outputDir);
-    const wanted = { withAnalytic: true, withUncertainty: true };
-    const made = await reconstruct(acquisition, { ...task.options, ...wanted, onProgress });
+    const made = await reconstruct(acquisition, { ...task.options, withAnalytic: true, onProgress });
     return { projections, made, read, reconstruct: lap() };
   });
   const seal = await writeResult(task, projections, made);

@@ -2,18 +2,17 @@ import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { magnification, toRadians } from '../../geometry/geometry';
 import type { Problem } from '../prepare/problem';
 
-/** Such a misfit is coherent, and does more harm than noise of its size. */
-const MISFIT_GAIN = 2;
-/** Nor does it average out over views that part by fewer voxels than this across the grid. */
+/** A misfit is coherent: it does not average out over views that part by fewer voxels than this across the grid. */
 const COHERENT_GAP_VOXELS = 4;
 
 type Noisy = Pick<Problem, 'geometry' | 'noise'>;
 
 /**
  * Roughly the standard deviation, in units of water, that the sinogram's noise leaves in a voxel of an FBP. What an
- * iteration cannot fit acts as noise too, such as an edge that is sharper than the grid, so a misfit beyond the noise adds to it.
+ * iteration cannot fit acts as noise too, such as an edge that is sharper than the grid, so a misfit beyond the noise adds to it,
+ * `misfitGain` times as much as noise of its size.
  */
-export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0): number {
+export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0, misfitGain = 1): number {
   const { beam, detector, grid } = geometry;
   const perVoxel = (pitchMm: number, axis: number): number =>
     (grid.voxelMm[axis] * magnification(geometry)) / pitchMm;
@@ -21,7 +20,7 @@ export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0): number {
   const stepRad = toRadians(coverageOf(geometry).stepDeg);
   const excessMm = Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
   const coherence = Math.sqrt(Math.max(1, COHERENT_GAP_VOXELS / viewGapVoxels(geometry, grid)));
-  const noiseMm = Math.hypot(noise.overallMm, MISFIT_GAIN * coherence * excessMm);
+  const noiseMm = Math.hypot(noise.overallMm, misfitGain * coherence * excessMm);
   return (noiseMm / grid.voxelMm[0]) * Math.sqrt((Math.PI * stepRad) / (12 * rays));
 }
 

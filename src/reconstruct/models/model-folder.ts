@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Weights } from '../../engines/cnn';
+import { type Weights, weightShapes } from '../../engines/cnn';
 import { sizeOf } from '../../geometry/geometry';
 import { messageOf, ShortarcError } from '../../support/errors';
 import { validate } from '../../support/validate';
@@ -10,12 +10,14 @@ import { architectureSchema } from '../format1/architecture';
 import type { Network as Format1Network } from '../format1/inference';
 import { networkShapes } from '../format1/weight-names';
 import { designSchema, designShapes, type Network } from '../network/design';
+import type { TrainedPostProcessor } from '../post-processors/post-process';
+import { postProcessorGraph, postProcessorSchema } from '../post-processors/presets';
 import { rangeSchema } from './range';
 import { sha256 } from '../../support/sha256';
 
 export const MANIFEST_FILE = 'manifest.json';
 const WEIGHTS_FILE = 'weights.bin';
-const NEWEST_FORMAT = 2;
+const NEWEST_FORMAT = 3;
 
 /** It goes into metric labels and DICOM text. */
 export const modelNameSchema = z
@@ -33,20 +35,26 @@ const common = z.object({
 const manifestSchema = z.discriminatedUnion('formatVersion', [
   z.object({ formatVersion: z.literal(1), ...common.shape, architecture: architectureSchema }),
   z.object({ formatVersion: z.literal(2), ...common.shape, design: designSchema }),
+  z.object({ formatVersion: z.literal(3), ...common.shape, postProcessor: postProcessorSchema }),
 ]);
 
 export type Manifest = z.output<typeof manifestSchema>;
 
 /** What a manifest says of the layers, which also tells its format. */
-type Layers = Omit<Network, 'weights'> | Pick<Format1Network, 'architecture'>;
+type Layers =
+  Omit<Network, 'weights'> | Pick<Format1Network, 'architecture'> | Omit<TrainedPostProcessor, 'weights'>;
 
-const shapesOf = (layers: Layers): Record<string, number[]> =>
-  'design' in layers ? designShapes(layers.design) : networkShapes(layers.architecture);
+function shapesOf(layers: Layers): Record<string, number[]> {
+  if ('postProcessor' in layers) return weightShapes(postProcessorGraph(layers.postProcessor));
+  return 'design' in layers ? designShapes(layers.design) : networkShapes(layers.architecture);
+}
 
 export interface Model {
   folder: string;
   manifest: Manifest;
 }
+
+export const givesUncertainty = ({ manifest }: Model): boolean => 'design' in manifest;
 
 function refuse(folder: string, cause: string): never {
   throw new ShortarcError('invalid-model', `model ${folder}: ${cause}`);
@@ -69,7 +77,7 @@ export function readModel(folder: string): Model {
   return { folder, manifest: validate(manifestSchema, content, 'invalid-model', `model ${folder}`) };
 }
 
-export function readNetwork({ folder, manifest }: Model): Network | Format1Network {
+export function readNetwork({ folder, manifest }: Model): Network | Format1Network | TrainedPostProcessor {
   const { weightsSha256 } = manifest;
   const bytes = read(folder, WEIGHTS_FILE, (content) => new Uint8Array(content));
   if (sha256(bytes) !== weightsSha256) refuse(folder, `${WEIGHTS_FILE} does not match its checksum`);
@@ -82,6 +90,7 @@ export function readNetwork({ folder, manifest }: Model): Network | Format1Netwo
   let end = 0;
   for (const [name, shape] of shapes)
     weights[name] = { shape, values: all.subarray(end, (end += sizeOf(shape))) };
+  if (manifest.formatVersion === 3) return { postProcessor: manifest.postProcessor, weights };
   return manifest.formatVersion === 2
     ? { design: manifest.design, weights }
     : { architecture: manifest.architecture, weights, key: weightsSha256 };
@@ -96,7 +105,7 @@ export function writeModel(
     Object.keys(shapesOf(layers)).map((weight) => new Uint8Array(weights[weight].values.slice().buffer)),
   );
   const manifest = {
-    formatVersion: 'design' in layers ? 2 : 1,
+    formatVersion: 'postProcessor' in layers ? 3 : 'design' in layers ? 2 : 1,
     name,
     ...layers,
     range,

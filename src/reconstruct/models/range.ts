@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { coverageOf } from '../../geometry/coverage';
 import { isHalfFan } from '../../geometry/field';
-import { type Gantry, magnification, meanPose, rowMm, toDegrees } from '../../geometry/geometry';
+import { type Gantry, magnification, meanPose, rowMm, toDegrees, wrapDeg } from '../../geometry/geometry';
 import { BEAMS, type Grid } from '../../geometry/scan';
 
 const span = z.tuple([z.number().min(0), z.number()]).refine(([low, high]) => low <= high, 'must ascend');
@@ -11,6 +11,8 @@ export const rangeSchema = z.strictObject({
   beams: z.array(z.enum(BEAMS)).min(1),
   /** From the first view to the last. */
   arcDeg: span,
+  /** The middle of the arc, for a model that knows one start angle alone. */
+  middleDeg: z.number().optional(),
   views: span,
   /** Voxels along the longer side of a slice. */
   gridSize: span,
@@ -26,6 +28,7 @@ export type Range = z.output<typeof rangeSchema>;
 
 /** Angles written to a few digits must not push a scan out of its range. */
 const SLACK = 1e-3;
+const MIDDLE_SLACK_DEG = 1;
 
 /** Every way in which a scan is outside the range; none when it is covered. */
 export function misses(
@@ -34,7 +37,7 @@ export function misses(
   grid: Grid,
   noiseHu = 0,
 ): string[] {
-  const { arcDeg, stretches, spans } = coverageOf(gantry);
+  const { arcDeg, middleDeg, stretches, spans } = coverageOf(gantry);
   const [voxelX, voxelY] = grid.voxelMm;
   const outside = (what: string, value: number, [low, high]: readonly number[]): string | false =>
     (value < low * (1 - SLACK) || value > high * (1 + SLACK)) &&
@@ -42,6 +45,8 @@ export function misses(
   return [
     !range.beams.includes(gantry.beam) && `the beam is ${gantry.beam}`,
     outside('the arc in degrees', arcDeg, range.arcDeg),
+    Math.abs(wrapDeg(middleDeg - (range.middleDeg ?? middleDeg) + 180) - 180) > MIDDLE_SLACK_DEG &&
+      `the middle of the arc is at ${middleDeg.toFixed(0)} degrees, not ${range.middleDeg}`,
     outside('the number of views', gantry.poses.length, range.views),
     outside('the grid size', Math.max(grid.size[0], grid.size[1]), range.gridSize),
     outside('the column pitch in voxels', pitchInVoxels(gantry, grid), [0, range.maxPitchInVoxels]),

@@ -7,21 +7,17 @@ import { messageOf, ShortarcError } from '../../support/errors';
 import { PACKAGE_ROOT } from '../../support/product';
 import { gridInOrbit, outputGrid } from '../prepare/output-grid';
 import { shortfallOf } from '../report/sufficiency';
-import { MANIFEST_FILE, type Model, readModel } from './model-folder';
+import type { ReconstructOptions } from '../types';
+import { givesUncertainty, MANIFEST_FILE, type Model, readModel } from './model-folder';
 import { misses } from './range';
 
 const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
-
-export interface ListedModel extends Model {
-  /** The shipped models of format 1 run only when they are named. */
-  onlyByName: boolean;
-}
 
 /**
  * The models in the given folders, then the shipped ones. A folder holds model folders, or is one. Within a
  * folder, a model for fewer arcs, or else for fewer grids, comes first, since it knows them better.
  */
-export function listModels(modelDirs: readonly string[] = []): ListedModel[] {
+export function listModels(modelDirs: readonly string[] = []): Model[] {
   const isModel = (folder: string): boolean => existsSync(join(folder, MANIFEST_FILE));
   const within = (folder: string): string[] => {
     try {
@@ -34,18 +30,12 @@ export function listModels(modelDirs: readonly string[] = []): ListedModel[] {
   };
   const breadth = ({ manifest: { range } }: Model, key: 'arcDeg' | 'gridSize'): number =>
     range[key][1] - range[key][0];
-  return [...modelDirs, SHIPPED_MODELS].flatMap((folder, rank) =>
+  return [...modelDirs, SHIPPED_MODELS].flatMap((folder) =>
     (isModel(folder) ? [folder] : within(folder).filter(isModel))
       .map(readModel)
-      .map((model) => ({
-        ...model,
-        onlyByName: rank === modelDirs.length && model.manifest.formatVersion === 1,
-      }))
       .sort(
         (a, b) =>
-          Number(a.onlyByName) - Number(b.onlyByName) ||
-          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') ||
-          breadth(a, 'gridSize') - breadth(b, 'gridSize'),
+          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') || breadth(a, 'gridSize') - breadth(b, 'gridSize'),
       ),
   );
 }
@@ -62,12 +52,16 @@ export function modelNamed(name: string, modelDirs?: readonly string[]): Model {
  * The first model that was trained for this scan, or the named one if it was. There is no stand-in: a refusal names
  * one cause, and what to use.
  */
-export function findModel(scan: Scan, modelDirs?: readonly string[], noiseHu?: number, name?: string): Model {
+export function findModel(
+  scan: Scan,
+  { modelDirs, model: name, withUncertainty }: ReconstructOptions = {},
+  noiseHu?: number,
+): Model {
   const orbit = orbitOf(scan);
   const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
   const models =
     name === undefined
-      ? listModels(modelDirs).filter(({ onlyByName }) => !onlyByName)
+      ? listModels(modelDirs).filter((model) => !withUncertainty || givesUncertainty(model))
       : [modelNamed(name, modelDirs)];
   const candidates = models.map((model) => ({
     model,

@@ -29,6 +29,8 @@ import { Spectrum } from './spectrum';
 const STEPS = { warmUp: 48, entry: 12, merge: 12, closing: 8 };
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
 const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.02 };
+/** A misfit beyond the noise counts this many times over, since Res_z would sharpen the streaks that it leaves. */
+const MISFIT_GAIN = 2;
 /** These bring what Res_z reads and writes to about 1. */
 const [STEP_GAIN, NEIGHBOUR_GAIN] = [25, 5];
 export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
@@ -128,7 +130,7 @@ class Unrolled<T extends Tensor> {
     let noise = imageNoise(level);
     // A coarse grid cannot follow the data's detail anyway.
     const data = new DataTerm(engine, level, isFinest ? trustOf(noise) : 0);
-    const onRound = (misfitMm: number): void => void (noise = imageNoise(level, misfitMm));
+    const onRound = (misfitMm: number): void => void (noise = imageNoise(level, misfitMm, MISFIT_GAIN));
     /** The weight of total variation falls from `first`, if that is more than its usual one. */
     const merged = (from: T, steps: number, first = 0): T => {
       const weight = SMOOTHING[isFinest ? 'finest' : 'coarse'] + SMOOTHING.perNoise * noise;

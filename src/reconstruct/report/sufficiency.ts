@@ -1,4 +1,4 @@
-/** Whether a method can give true values from the rays that a scan has. docs/quality.md gives the errors at these limits. */
+/** Whether a method can give true values from the rays that a scan has. docs/judging.md gives the errors at these limits. */
 import { coverageOf, usualGapDeg } from '../../geometry/coverage';
 import { fieldOf } from '../../geometry/field';
 import { type Gantry, meanPose, toDegrees } from '../../geometry/geometry';

@@ -14,7 +14,7 @@ import { Random } from '../../support/random';
 import { zeroDormantUnits } from './dormant-units';
 import { type Example, scoreOf } from './example';
 import { type BlockWeights, firstWeights } from './first-weights';
-import { lossAndGradients } from './gradients';
+import { lossAndGradients } from '../gradients';
 import { drawImageBatch, type ImageBatch } from './image-batch';
 import { imageLoss } from './image-loss';
 import { MergeFit } from './merge-fit';

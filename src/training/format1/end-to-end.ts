@@ -3,8 +3,8 @@ import type { Scalar, Tensor } from '@tensorflow/tfjs';
 import type { Weights } from '../../engines/cnn';
 import { Frames } from '../../engines/tensorflow/frames';
 import { applyGraph, type Parameters } from '../../engines/tensorflow/layers';
-import { tf } from '../../engines/tensorflow/runtime';
-import { TensorflowEngine } from '../../engines/tensorflow/tensorflow-engine';
+import { DEVICE, tf } from '../../engines/tensorflow/runtime';
+import { CHUNK_BYTES, TensorflowEngine } from '../../engines/tensorflow/tensorflow-engine';
 import { volumeShape } from '../../geometry/geometry';
 import type { Architecture, Part } from '../../reconstruct/format1/architecture';
 import { graphOf } from '../../reconstruct/format1/graphs';
@@ -13,7 +13,7 @@ import { mergeName, networkShapes, partOf, partPrefix } from '../../reconstruct/
 import type { Case } from '../../simulation/random-case';
 import { Random } from '../../support/random';
 import { poseCase } from './example';
-import { lossAndGradients } from './gradients';
+import { followMoments, lossAndGradients } from '../gradients';
 import { initialWeights } from '../random-weights';
 import { directions, type Gradients } from '../optimizer';
 import type { Cases } from './pool';
@@ -23,7 +23,7 @@ import { schedule, subtract } from '../weight-updates';
 /** The paper's text has +0.1 for t2 and t3, which would climb the misfit. Its authors' code has these. */
 const FIRST_MERGE_WEIGHTS = [1, -0.1, -0.1, 0.1];
 const IMAGE_LOSS_SHARE = 0.5;
-const MOMENT_DECAY = 0.9;
+const MOMENT_STEPS = 10;
 
 export function initialNetwork(architecture: Architecture, random: Random): Weights {
   const weights = initialWeights(networkShapes(architecture), random);
@@ -37,8 +37,9 @@ export function endToEndGradients(
   architecture: Architecture,
   weights: Weights,
   simulated: Case,
+  projectsOnHost = false,
 ): { loss: number; gradients: Gradients; moments: Gradients } {
-  const engine = new TensorflowEngine();
+  const engine = new TensorflowEngine(CHUNK_BYTES, projectsOnHost);
   try {
     const { problem, truth } = poseCase(simulated);
     const steps = new Unrolled(engine, problem, architecture);
@@ -91,17 +92,14 @@ export function trainEndToEnd(run: Run, cases: Cases): void {
       architecture,
       state.weights,
       cases.training(step % scans),
+      DEVICE !== 'gpu',
     );
     subtract(
       state.weights,
       directions(state.optimizer, state.weights, gradients, () => false),
       learningRate * schedule(step, steps),
     );
-    const share = Math.max(1 - MOMENT_DECAY, 1 / (step + 1));
-    for (const [name, seen] of Object.entries(moments)) {
-      const { values } = state.weights[name];
-      seen.forEach((value, i) => (values[i] += share * (value - values[i])));
-    }
+    followMoments(state.weights, moments, Math.min(MOMENT_STEPS, step + 1));
     return loss;
   });
   run.finishBlock();

@@ -3,12 +3,13 @@ import type { Weights } from '../../engines/cnn';
 import type { Score } from '../../evaluation/score';
 import { Checkpoint, type Saved } from '../checkpoint';
 import { freshOptimizer, type OptimizerState } from '../optimizer';
+import { paceOf, type Timed } from '../pace';
 import type { Progress } from '../progress';
 import type { Recipe } from './recipe';
 
 const FORMAT_VERSION = 1;
 
-export interface RunState extends Saved {
+export interface RunState extends Saved, Timed {
   weights: Weights;
   /** Blocks that are finished. */
   block: number;
@@ -29,6 +30,7 @@ export class Run {
     readonly recipe: Recipe,
     data: string,
     readonly report: (progress: Progress) => void,
+    private readonly minutes?: number,
   ) {
     const identity = JSON.stringify({
       ...recipe,
@@ -57,10 +59,12 @@ export class Run {
 
   /** Calls `takeStep`, which gives the loss, for the steps of the present block that are left. */
   descend(takeStep: (step: number, steps: number) => number): void {
-    const { state, blockSteps: total } = this;
-    while (state.step < total) {
+    const { state } = this;
+    const stepsInAll = paceOf(state, this.blockSteps, this.minutes);
+    for (let total = stepsInAll(); state.step < total;) {
       const loss = takeStep(state.step, total);
       state.step++;
+      total = stepsInAll();
       if (this.checkpoint.isDue || state.step === total) this.checkpoint.save();
       this.report({ stage: 'train', block: state.block, done: state.step, total, loss });
     }

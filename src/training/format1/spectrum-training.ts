@@ -6,7 +6,7 @@ import { tf } from '../../engines/tensorflow/runtime';
 import { SPECTRUM_OUTPUT_SCALE } from '../../reconstruct/format1/unrolled';
 import type { Random } from '../../support/random';
 import type { Example } from './example';
-import { lossAndGradients } from './gradients';
+import { lossAndGradients } from '../gradients';
 import { directions, freshOptimizer } from '../optimizer';
 import { schedule, subtract } from '../weight-updates';
 

@@ -1,4 +1,5 @@
 import { writeModel } from '../../reconstruct/models/model-folder';
+import { ShortarcError } from '../../support/errors';
 import { Random } from '../../support/random';
 import type { CtImages } from '../../simulation/anatomy';
 import { trainBlockwise } from './blockwise';
@@ -21,10 +22,13 @@ export async function train(
   recipe: Recipe,
   folder: string,
   onProgress: (progress: Progress) => void = () => {},
+  minutes?: number,
 ): Promise<void> {
   const { name, range, architecture, seed } = recipe;
   checkOwnScans(recipe, 1);
-  const run = new Run(folder, recipe, fingerprint(series), onProgress);
+  if (minutes !== undefined && architecture.image.kind === 'multi-scale')
+    throw new ShortarcError('invalid-option', 'a network that is trained block by block takes no --minutes');
+  const run = new Run(folder, recipe, fingerprint(series), onProgress, minutes);
   const [training, validation] = splitByPatient(series, recipe.validationScans > 0, 0);
   const casesOf = (part: readonly CtImages[], stream: number, count: number): Cases['training'] => {
     const library = new Library(part);
@@ -39,6 +43,7 @@ export async function train(
     const record = {
       seed,
       scans: recipe.scans,
+      processorSeconds: Math.round(run.state.processorSeconds ?? 0),
       startFrom: recipe.startFrom,
       patients: patientsOf(training).length,
       history: run.state.history,

@@ -1,5 +1,5 @@
 /**
- * The demo's chest phantom, with exact line integrals and seeded noise. The pinned volumes were made from what this
+ * The chest phantom, with exact line integrals and seeded noise. The pinned volumes were made from what this
  * file gives, so it shares no code with the simulator, and its results must never change.
  */
 const WATER_PER_MM = 0.02;

@@ -1,7 +1,7 @@
 const { join } = require('node:path');
 const { acquire, rmsDifference, scanOf, trueHu } = require('./chest');
 
-/** A C-arm's scan of the chest phantom, like the demo's. */
+/** A C-arm's scan of the chest phantom. */
 const SCAN = scanOf({
   beam: 'cone',
   fromDeg: 100,

@@ -1,8 +1,8 @@
 import type { Scalar } from '@tensorflow/tfjs';
-import type { Weights } from '../../engines/cnn';
-import type { Parameters } from '../../engines/tensorflow/layers';
-import { tf } from '../../engines/tensorflow/runtime';
-import type { Gradients } from '../optimizer';
+import type { Weights } from '../engines/cnn';
+import type { Parameters } from '../engines/tensorflow/layers';
+import { tf } from '../engines/tensorflow/runtime';
+import type { Gradients } from './optimizer';
 
 /** Batch normalisation's running moments are measured, not learned. */
 const isLearned = (name: string): boolean => !/\/(mean|variance)$/.test(name);
@@ -29,4 +29,12 @@ export function lossAndGradients(
   });
   if (!Number.isFinite(loss)) throw new Error('the training loss is not finite: lower the learning rate');
   return { loss, gradients };
+}
+
+/** Moves batch normalisation's running moments towards a step's own. They then rest on about `steps` of them. */
+export function followMoments(weights: Weights, moments: Gradients, steps: number): void {
+  for (const [name, seen] of Object.entries(moments)) {
+    const { values } = weights[name];
+    seen.forEach((value, i) => (values[i] += (value - values[i]) / steps));
+  }
 }
