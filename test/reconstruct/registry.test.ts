@@ -34,6 +34,7 @@ test.each([
   const scan = scanOf('parallel', span(0, arcDeg, 150), { columns: 700, columnPitchMm: 0.6 }, { volume });
   expect(findModel(scan).manifest.name).toBe(name);
   expect(findModel(scan, { withUncertainty: true }).manifest.name).toBe('general');
+  expect(findModel(scan, { calibration: 'pelvis' }).manifest.name).toBe('general');
   expect(findModel(scan, { withUncertainty: true, model: name }).manifest.name).toBe(name);
 });
 

@@ -120,7 +120,7 @@ describe("one's own gated half fan", () => {
 
 test('a run of format 2 cannot start from a model of format 1', async () => {
   const recipe = parseRecipe({ ...small, design: undefined, startFrom: { model: 'body' } });
-  await expect(train(ct, recipe, scratch())).rejects.toThrow(/body is of format 1/);
+  await expect(train(ct, recipe, scratch())).rejects.toThrow(/body is not of format 2/);
 });
 
 const [HEIGHT, WIDTH] = [32, 48];

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Gantry } from '../../geometry/geometry';
 import { orbitOf } from '../../geometry/orbit';
 import type { Scan } from '../../geometry/scan';
@@ -48,21 +48,25 @@ export function modelNamed(name: string, modelDirs?: readonly string[]): Model {
   throw new ShortarcError('invalid-option', `there is no model "${name}". The models are: ${names}`);
 }
 
+/** The shipped models of format 1 never saw what the corrections leave of a real scanner's physics. */
+const knowsIdealScansOnly = ({ folder, manifest }: Model): boolean =>
+  manifest.formatVersion === 1 && dirname(folder) === SHIPPED_MODELS;
+
 /**
  * The first model that was trained for this scan, or the named one if it was. There is no stand-in: a refusal names
  * one cause, and what to use.
  */
 export function findModel(
   scan: Scan,
-  { modelDirs, model: name, withUncertainty }: ReconstructOptions = {},
+  { modelDirs, model: name, withUncertainty, calibration }: ReconstructOptions = {},
   noiseHu?: number,
 ): Model {
   const orbit = orbitOf(scan);
   const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
-  const models =
-    name === undefined
-      ? listModels(modelDirs).filter((model) => !withUncertainty || givesUncertainty(model))
-      : [modelNamed(name, modelDirs)];
+  const suits = (model: Model): boolean =>
+    (!withUncertainty || givesUncertainty(model)) &&
+    (calibration === undefined || !knowsIdealScansOnly(model));
+  const models = name === undefined ? listModels(modelDirs).filter(suits) : [modelNamed(name, modelDirs)];
   const candidates = models.map((model) => ({
     model,
     reasons: misses(model.manifest, orbit.gantry, grid, noiseHu),
