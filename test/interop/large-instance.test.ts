@@ -14,8 +14,13 @@ const PIXEL_BYTES = FRAMES * 1000 * 1000 * 2;
 const run = promisify(execFile);
 
 test('the service stays under half the size of an instance, pushed or uploaded', async () => {
-  // For display, so that the engine refuses it from the header and spends nothing on it.
-  const tags = { Rows: 1000, Columns: 1000, NumberOfFrames: FRAMES, PixelIntensityRelationship: 'DISP' };
+  const tags = {
+    Rows: 1000,
+    Columns: 1000,
+    ImagerPixelSpacing: [0.3, 0.3],
+    NumberOfFrames: FRAMES,
+    PositionerPrimaryAngleIncrement: Array.from({ length: FRAMES }, (_, view) => view / 2),
+  };
   const path = await makeScan().run({ ...tags, PixelData: new Uint16Array(1) });
   const pixelsAt = statSync(path).size - 2;
   const file = openSync(path, 'r+');
@@ -23,7 +28,13 @@ test('the service stays under half the size of an instance, pushed or uploaded',
   closeSync(file);
   truncateSync(path, pixelsAt + PIXEL_BYTES);
 
-  const config = { dataDir: scratch(), http: { port: 0 }, dicom: { port: 0, senders: [{ aeTitle: 'XA1' }] } };
+  // With this little memory, each job is refused from its header and spends nothing on the pixels.
+  const config = {
+    dataDir: scratch(),
+    limits: { memoryMiB: 256 },
+    http: { port: 0 },
+    dicom: { port: 0, senders: [{ aeTitle: 'XA1' }] },
+  };
   const service = serve('--config', configFile(config));
   const { httpPort, dicomPort } = await service.logged(/is listening/);
   await run('storescu', ['-aet', 'XA1', '-aec', 'SHORTARC', HOST, String(dicomPort), path]);

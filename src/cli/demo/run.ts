@@ -35,7 +35,7 @@ export async function runDemo(out: string): Promise<void> {
   const plain = await reconstruct(acquisition, {
     method: 'analytic',
     calibration,
-    skipCorrections: [...CORRECTIONS],
+    skipCorrections: CORRECTIONS.filter((name) => name !== 'mask'),
   });
   const network = middleSlice({ size: [columns, rows, zMm.length], hu: Float32Array.from(hu) });
   const [black, white] = WIDE_WINDOW_HU;
@@ -45,7 +45,5 @@ export async function runDemo(out: string): Promise<void> {
   };
   const picturePath = join(out, 'demo.png');
   writePng(picturePath, [[middleSlice(plain.volume), network, errors]], WIDE_WINDOW_HU);
-  print(
-    `FDK with no corrections, the result, and its expected error up to ${WHITE_ERROR_HU} HU: ${picturePath}`,
-  );
+  print(`Plain FDK, the result, and its expected error up to ${WHITE_ERROR_HU} HU: ${picturePath}`);
 }
