@@ -10,11 +10,11 @@ import type { ReconstructOptions } from '../types';
 import { analytic } from './fbp';
 import { imageNoise, trustOf } from './image-noise';
 
-export const TV_ITERATIONS = 200;
+export const TV_ITERATIONS = 280;
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
 const [DENSE_GAP_VOXELS, STREAK_POWER, MOST_FOR_STREAKS] = [4.5, 1.6, 3];
 /** A heavy weight fills the missing wedge soonest, and a light one keeps the detail. So it falls from this multiple. */
-const FIRST_WEIGHT = 12;
+const FIRST_WEIGHT = 8;
 /** The share of the run over which it falls. */
 const FALLING = 0.9;
 /** The last weight, as a share of `variationWeight`. All were chosen on training patients. */
