@@ -23,7 +23,7 @@ const silenced = Object.entries(weights).map(([name, { shape, values }]) => [
 ]);
 
 const VARIANTS: Record<string, (levels: Level[]) => [Network, Level[]]> = {
-  'The shipped model': (levels) => [whole, levels],
+  '`general`': (levels) => [whole, levels],
   'Without Res_ς': (levels) => [{ weights, design: { ...design, spectrumWidth: undefined } }, levels],
   'Without Res_z': (levels) => [{ design, weights: Object.fromEntries(silenced) }, levels],
   'Without the coarse blocks': (levels) => [whole, levels.slice(-1)],

@@ -96,7 +96,8 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
   };
 
   const { scan, lines: values } = chestScan(256, 256, 200);
-  const { report } = await reconstruct({ scan, values, quantity: 'lineIntegral' }, { engine: 'tensorflow' });
+  const options = { engine: 'tensorflow', model: 'general' } as const;
+  const { report } = await reconstruct({ scan, values, quantity: 'lineIntegral' }, options);
   [backend.binding, TensorflowEngine.prototype.convNet] = [real, convNet];
 
   const { rest, cnn: inCnn } = counts;

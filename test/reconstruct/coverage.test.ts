@@ -88,6 +88,10 @@ test('angles in radians are refused', async () => {
   await expect(run(water, fullFan(span(-Math.PI, Math.PI, 90)))).rejects.toThrow(/radians/);
 });
 
+test.each([5e-324, 1e-30])('water of %d per mm is refused', (waterPerMm) =>
+  expect(run(water, { ...fullFan(span(0, 358, 90)), waterPerMm })).rejects.toThrow(/waterPerMm/),
+);
+
 test('a summary names the half fan, its field, its hole and its wobble', () => {
   const scan = scanOf('cone', without(CIRCLE, 99, 114), { columns: 52, columnOffsetMm: 62 });
   expect(Object.fromEntries(summaryRows(summarise(scan)))).toMatchObject({
