@@ -1,5 +1,6 @@
 /** Writes simulated projections as DICOM. */
 import { randomUUID } from 'node:crypto';
+import { signedDeg } from '../geometry/geometry';
 import type { Scan } from '../geometry/scan';
 import { ShortarcError } from '../support/errors';
 import { checkLimit, LIMITS } from '../support/limits';
@@ -7,7 +8,6 @@ import { DISCLAIMER } from '../support/product';
 import { ATTRIBUTES, SHORTARC_CREATOR } from './encoding/dictionary';
 import { type Attributes, uidFrom, writeInstance } from './encoding/encoder';
 import { FORMAT_VERSION } from './formats/shortarc';
-import { signedDeg } from './formats/views';
 import type { SourceIdentity } from './identity';
 import { greyscale16, newSeries, type SeriesStamp } from './new-series';
 import { SOP_CLASSES } from './sop-classes';

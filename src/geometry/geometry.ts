@@ -44,6 +44,11 @@ export const toRadians = (degrees: number): number => (degrees * Math.PI) / 180;
 export const toDegrees = (radians: number): number => (radians * 180) / Math.PI;
 export const wrapDeg = (degrees: number): number => ((degrees % 360) + 360) % 360;
 
+/** The same angle, from -180 up to 180. */
+export function signedDeg(angleDeg: number): number {
+  return angleDeg - 360 * Math.round(angleDeg / 360);
+}
+
 export const volumeShape = ({ grid: { size } }: Geometry): Shape => [size[1], size[0], size[2]];
 
 export const sinogramShape = ({ poses, detector }: Gantry): Shape => [

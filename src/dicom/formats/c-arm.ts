@@ -1,5 +1,5 @@
 /** What XA and Enhanced XA have in common. */
-import { toDegrees } from '../../geometry/geometry';
+import { signedDeg, toDegrees } from '../../geometry/geometry';
 import { inner, type Vector } from '../../geometry/space';
 import { type Keyword, named } from '../encoding/dictionary';
 import {
@@ -17,7 +17,7 @@ import { exposedField } from './exposed-field';
 import type { Description, Format, Reading, View } from './format';
 import { type PanelPose, scanOfPoses, turned, UPRIGHT } from './poses';
 import { intensityResponses } from './response';
-import { lengthsOf, numbersOf, pitches, requireStillTable, signedDeg, TABLE_TOP_POSITIONS } from './views';
+import { lengthsOf, numbersOf, pitches, requireStillTable, TABLE_TOP_POSITIONS } from './views';
 
 export const C_ARM_SOURCES: Format['sources'] = {
   anglesDeg: 'PositionerPrimaryAngle',

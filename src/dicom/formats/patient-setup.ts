@@ -1,11 +1,12 @@
 /** From a gantry that is fixed in the room (IEC 61217) to the patient who lies in it. */
+import { signedDeg } from '../../geometry/geometry';
 import { cross, type Matrix, type Vector } from '../../geometry/space';
 import { named } from '../encoding/dictionary';
 import type { PlaneVector } from '../layout';
 import { quoted, unsupported } from '../refusals';
 import type { Reading, View } from './format';
 import { turned } from './poses';
-import { signedDeg, uniformCode } from './views';
+import { uniformCode } from './views';
 
 /** The scan angle when the source is overhead, for a patient who is supine, prone, or on the left or right side. */
 const OVERHEAD_DEG: Partial<Record<string, number>> = { S: 180, P: 0, DL: 90, DR: -90 };

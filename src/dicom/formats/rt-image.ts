@@ -1,4 +1,5 @@
 /** RT Image, in the coordinate systems of IEC 61217 (PS3.3 C.8.8.2). */
+import { signedDeg } from '../../geometry/geometry';
 import { viewCountOf } from '../../geometry/scan';
 import type { Vector } from '../../geometry/space';
 import { checkLimit, LIMITS } from '../../support/limits';
@@ -16,15 +17,7 @@ import { type Poses, scanOfPoses, turned } from './poses';
 import { intensityResponses } from './response';
 import { jawOpenings } from './rt-jaws';
 import { receptorOf, sourceToImage } from './rt-receptor';
-import {
-  exactMean,
-  lengthsOf,
-  numbersOf,
-  pitches,
-  requireStillTable,
-  signedDeg,
-  TABLE_TOP_POSITIONS,
-} from './views';
+import { exactMean, lengthsOf, numbersOf, pitches, requireStillTable, TABLE_TOP_POSITIONS } from './views';
 
 /** These turn about a point of the table, so a change in one moves the patient off the isocentre. */
 const TABLE_TOP_ANGLES: Keyword[] = ['TableTopEccentricAngle', 'TableTopPitchAngle', 'TableTopRollAngle'];

@@ -1,4 +1,5 @@
 /** Reads an attribute from every view of a scan. */
+import { signedDeg } from '../../geometry/geometry';
 import { type Keyword, named } from '../encoding/dictionary';
 import { ANGLE_TOLERANCE_DEG, arrangedPair, type Layout } from '../layout';
 import { damaged, unsupported } from '../refusals';
@@ -7,11 +8,6 @@ import type { Reading, View } from './format';
 export const POSITION_TOLERANCE_MM = 0.5;
 /** As a share of the length. It changes the scale of a view by as much. */
 const LENGTH_TOLERANCE = 0.002;
-
-/** The same angle, from -180 up to 180. */
-export function signedDeg(angleDeg: number): number {
-  return angleDeg - 360 * Math.round(angleDeg / 360);
-}
 
 /** Every view's value, or undefined if no view has one. */
 export function inEveryView<T>(keyword: Keyword, values: (T | undefined)[]): T[] | undefined {

@@ -1,4 +1,5 @@
 /** X-Ray Angiographic Image: one multi-frame run, or one file a view (PS3.3 C.8.7). */
+import { signedDeg } from '../../geometry/geometry';
 import { named } from '../encoding/dictionary';
 import { pixelFormatOf } from '../encoding/pixel-format';
 import { ANGLE_TOLERANCE_DEG } from '../layout';
@@ -6,7 +7,7 @@ import { damaged, unsupported } from '../refusals';
 import { SOP_CLASSES } from '../sop-classes';
 import { C_ARM_SOURCES, describeCArm } from './c-arm';
 import type { Format, Reading, View } from './format';
-import { numbersOf, POSITION_TOLERANCE_MM, signedDeg } from './views';
+import { numbersOf, POSITION_TOLERANCE_MM } from './views';
 
 /** Increments that span less than this are steps between frames, not offsets from the first. */
 const LEAST_ROTATION_DEG = 5;

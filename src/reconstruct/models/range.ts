@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { coverageOf } from '../../geometry/coverage';
 import { isHalfFan } from '../../geometry/field';
-import { type Gantry, magnification, meanPose, rowMm, toDegrees, wrapDeg } from '../../geometry/geometry';
+import { type Gantry, magnification, meanPose, rowMm, signedDeg, toDegrees } from '../../geometry/geometry';
 import { BEAMS, type Grid } from '../../geometry/scan';
 
 const span = z.tuple([z.number().min(0), z.number()]).refine(([low, high]) => low <= high, 'must ascend');
@@ -45,7 +45,8 @@ export function misses(
   return [
     !range.beams.includes(gantry.beam) && `the beam is ${gantry.beam}`,
     outside('the arc in degrees', arcDeg, range.arcDeg),
-    Math.abs(wrapDeg(middleDeg - (range.middleDeg ?? middleDeg) + 180) - 180) > MIDDLE_SLACK_DEG &&
+    range.middleDeg !== undefined &&
+      Math.abs(signedDeg(middleDeg - range.middleDeg)) > MIDDLE_SLACK_DEG &&
       `the middle of the arc is at ${middleDeg.toFixed(0)} degrees, not ${range.middleDeg}`,
     outside('the number of views', gantry.poses.length, range.views),
     outside('the grid size', Math.max(grid.size[0], grid.size[1]), range.gridSize),
