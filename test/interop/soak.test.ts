@@ -36,7 +36,8 @@ function useProbe() {
       });
     });`,
   );
-  const NODE_OPTIONS = `--require "${join(folder, 'probe.js')}"`;
+  // Left to itself, V8's young generation grows to 32 MiB at a moment of its own choosing, which looks like a leak.
+  const NODE_OPTIONS = `--max-semi-space-size=2 --require "${join(folder, 'probe.js')}"`;
   const env = jest.replaceProperty(process, 'env', { ...process.env, NODE_OPTIONS });
   afterTest(() => env.restore());
   return async (pid: number) => {
