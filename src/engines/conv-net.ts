@@ -1,5 +1,6 @@
 /** A CNN made of convolutions alone, described once and built by either engine. Its last layer is the output. */
 import type { Framing } from './cnn';
+import type { Blend } from './engine';
 
 export interface Convolution {
   name: string;
@@ -30,11 +31,8 @@ export interface ConvNet {
 /** What a leaky layer keeps of a negative value. */
 export const LEAK = 0.1;
 
-/** One plane of a CNN's input: the weighted sum of one or two slices of volumes. Past a volume's end, its last slice stands in. */
-export type Channel<T> = [weight: number, volume: T, slicesOn?: number][];
-
 /** Runs on each slice `[:, :, k]` of its channels, and gives volumes of the same shape: the first `count` of its outputs. */
-export type RunConvNet<T> = (channels: Channel<T>[], framing: Framing, count?: number) => T[];
+export type RunConvNet<T> = (channels: Blend<T>[], framing: Framing, count?: number) => T[];
 
 /** By `layer/role`, in the order of a weights file. A kernel is `[height, width, from, to]`, or for `up` `[2, from, 2, to]`. */
 export function convNetShapes({ layers }: ConvNet): Record<string, number[]> {

@@ -166,8 +166,11 @@ export function drawEllipsoids(ellipsoids: readonly Ellipsoid[], { size, voxelMm
     const frame = toBall(part);
     const fromCentreMm = (index: number, axis: number): number =>
       (index - (size[axis] - 1) / 2) * voxelMm[axis] - part.centreMm[axis];
+    const reachMm = Math.max(part.radiiMm[0], part.radiiMm[1]);
     for (let y = 0; y < size[1]; y++) {
+      if (Math.abs(fromCentreMm(y, 1)) > reachMm) continue;
       for (let x = 0; x < size[0]; x++) {
+        if (Math.abs(fromCentreMm(x, 0)) > reachMm) continue;
         const [a, b] = frame(fromCentreMm(x, 0), fromCentreMm(y, 1), 0);
         const room = 1 - a * a - b * b;
         for (let z = 0; room > 0 && z < size[2]; z++) {

@@ -85,14 +85,19 @@ export function randomAnatomy(random: Random, library: Library, cone: boolean, g
 }
 
 /** A test object at twice the grid's resolution. Slices of a parallel or fan scan each get one of their own. */
-export function randomTestObject(random: Random, cone: boolean, { size, voxelMm }: Grid): Subject {
+export function randomTestObject(
+  random: Random,
+  cone: boolean,
+  { size, voxelMm }: Grid,
+  shapesOf = randomPhantom,
+): Subject {
   const radiusMm = Math.min(size[0] * voxelMm[0], size[1] * voxelMm[1]) / 2;
   const fine: Grid = {
     size: [2 * size[0], 2 * size[1], size[2]],
     voxelMm: [voxelMm[0] / 2, voxelMm[1] / 2, voxelMm[2]],
   };
   const draw = (grid: Grid): Float32Array =>
-    drawEllipsoids(randomPhantom(random, radiusMm, grid.size[2] * voxelMm[2]), grid).map((value) =>
+    drawEllipsoids(shapesOf(random, radiusMm, grid.size[2] * voxelMm[2]), grid).map((value) =>
       Math.max(0, value),
     );
   if (cone) return { grid: fine, values: draw(fine) };

@@ -10,12 +10,14 @@ import { averageOnto, mirror, refine, stackSlices, type Subject } from './anatom
 import type { BodyParts } from './body-parts';
 import { addLesions } from './lesions';
 import { mixSchema } from './mix';
+import { randomPhantom } from './phantom';
 import { type Case, drawScan } from './random-case';
+import { randomHead } from './random-head';
 import type { GriddedScan } from './random-scan';
 import { beamGrid, randomTestObject, slabOf } from './random-subject';
 import { addResiduals } from './residuals';
 import { addNoise, simulateLines } from './simulate';
-import { warp } from './warp';
+import { turnEachSlice, warp } from './warp';
 
 const share = z.number().min(0).max(1);
 
@@ -42,6 +44,10 @@ const CLOSE_UP_SHARE = 0.22;
 const SLENDER_WEIGHT = { closeUp: 5, otherwise: 0.35 };
 /** The share of scans whose volume ends with the field of view. */
 const CROPPED_SHARE = 0.7;
+/** Of the synthetic objects. */
+const HEAD_SHARE = 0.6;
+/** In units of water, where bone begins, and what the tube's voltage multiplies its contrast by. */
+const BONE = { from: 1.15, gains: [0.75, 1.35] } as const;
 const FEWEST_VIEWS = 60;
 
 export interface Draw {
@@ -57,8 +63,9 @@ export function variedCase(random: Random, parts: BodyParts, recipe: Draw, posit
   const cone = scan.beam === 'cone';
   const grid = cone && random.chance(SHORT_OBJECT_SHARE) ? scan.volume : beamGrid(scan);
   const source = random.chance(mix.phantoms)
-    ? warp(randomTestObject(random, cone, grid), random.pick([0, 2 * mix.warp]), random)
+    ? synthetic(random, cone, grid, mix)
     : patient(random, parts, cone, grid, mix);
+  if (!cone && recipe.range.middleDeg === undefined) turnEachSlice(source, random);
   const truth = averageOnto(source, grid);
   const sharp = source.grid.voxelMm[0] < grid.voxelMm[0] / 1.5 && random.chance(SHARP_SHARE);
   const lines = simulateLines(sharp ? source : refine(truth), scan, scan.waterPerMm);
@@ -66,6 +73,12 @@ export function variedCase(random: Random, parts: BodyParts, recipe: Draw, posit
   const photons = random.chance(mix.noiseFree) ? undefined : random.logUniform(...mix.photons);
   if (photons) addNoise(lines, photons, random, mix.scan && recipe.beamProfile);
   return { scan: random.chance(CROPPED_SHARE) ? withinField(scan) : scan, lines, truth, photons };
+}
+
+function synthetic(random: Random, cone: boolean, grid: Grid, mix: VariedMix): Subject {
+  const isHead = random.chance(HEAD_SHARE);
+  const drawn = randomTestObject(random, cone, grid, isHead ? randomHead : randomPhantom);
+  return warp(drawn, isHead || random.chance(0.5) ? 2 * mix.warp : 0, random);
 }
 
 function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mix: VariedMix): Subject {
@@ -108,8 +121,11 @@ function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mi
   const kept = discOn(subject.grid, closeUp || random.chance(0.2) ? 0.495 * widthMm : Infinity, 0);
   // Water is never known exactly.
   const [gain, depth, { values }] = [1 + 0.01 * random.normal(), subject.grid.size[2], subject];
-  for (let pixel = 0, at = 0; pixel < kept.length; pixel++)
-    for (let z = 0; z < depth; z++) values[at++] *= gain * kept[pixel];
+  const boneGain = random.logUniform(...BONE.gains);
+  for (let pixel = 0, at = 0; pixel < kept.length; pixel++) {
+    for (let z = 0; z < depth; z++, at++)
+      values[at] = gain * kept[pixel] * (values[at] + (boneGain - 1) * Math.max(0, values[at] - BONE.from));
+  }
   return subject;
 }
 

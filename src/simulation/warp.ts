@@ -54,6 +54,24 @@ export function warp(
   return { grid, values: warped };
 }
 
+/**
+ * Gives each slice one of the square's eight symmetries, in place, so that one arc misses other edges of each. An
+ * oblong grid is only mirrored.
+ */
+export function turnEachSlice({ grid: { size, voxelMm }, values }: Subject, random: Random): void {
+  const [[nx, ny, nz], before] = [size, values.slice()];
+  const isSquare = nx === ny && voxelMm[0] === voxelMm[1];
+  const turns = Array.from({ length: nz }, (_, z) => {
+    const strides = isSquare && random.chance(0.5) ? [nx * nz, nz] : [nz, nx * nz];
+    const [right, down] = strides.map((stride) => random.pick([-stride, stride]));
+    return { first: z - Math.min(0, right) * (nx - 1) - Math.min(0, down) * (ny - 1), right, down };
+  });
+  for (let y = 0, at = 0; y < ny; y++) {
+    for (let x = 0; x < nx; x++)
+      for (const { first, right, down } of turns) values[at++] = before[first + x * right + y * down];
+  }
+}
+
 /** `[y, x]`, as shares of the grid's width. */
 function randomShifts(nx: number, ny: number, strain: number, random: Random): Float32Array {
   const shifts = new Float32Array(nx * ny);

@@ -1,8 +1,8 @@
 /** Cuts what Res_z saw in one block into pieces to train on. */
 import { CONTEXT_STRIDE } from '../engines/cnn';
-import type { Channel } from '../engines/conv-net';
 import { toFrames } from '../engines/cpu/frames';
 import type { CpuTensor } from '../engines/cpu/memory';
+import type { Blend } from '../engines/engine';
 import { discOn } from '../geometry/grid';
 import { DIRECTIONS } from '../geometry/missing-directions';
 import { CONTEXT_CHANNELS, IMAGE_CHANNELS } from '../reconstruct/network/design';
@@ -27,7 +27,7 @@ export interface Crop extends Sampling {
 /** A smaller frame is taken whole. */
 export const CROP_SIZE = 160;
 /** The crops of a slice add up to about this share of it. */
-const CUT_SHARE = 0.9;
+const CUT_SHARE = 0.6;
 /** What lies outside the field of view is not returned, but it still bears on the data term. */
 const OUTSIDE_WEIGHT = 0.25;
 /** In units of water. An image that is already this good gets no extra weight. */
@@ -46,7 +46,7 @@ export function cutCrops(
 ): Crop[] {
   const area = frame.height * frame.width;
   const [height, width] = [frame.height, frame.width].map((length) => Math.min(length, CROP_SIZE));
-  const framed = (planes: Channel<CpuTensor>[]): Float32Array => {
+  const framed = (planes: Blend<CpuTensor>[]): Float32Array => {
     const values = new Float32Array(slices.length * area * planes.length);
     toFrames(planes, framing, {
       values,

@@ -30,8 +30,8 @@ const STREAM = 3;
 const OUTLIER_LOSS = 2;
 /** Res_ς gains little, so it gets one step in so many, on a few planes. */
 const SPECTRUM = { every: 8, planes: 8 };
-/** Of the context's first channels: the three of the missing directions, the four of the scan, and the noise. */
-const CONTEXT_JITTER = [0.08, 0.05, 0.05, 0.2, 0.3, 0.2, 0.1, 0.1];
+/** Of the context's first channels: the three of the missing directions, the three of the scan, and the noise. */
+const CONTEXT_JITTER = [0.08, 0.05, 0.05, 0.2, 0.3, 0.2, 0.1];
 const WARM_UP_STEPS = 200;
 const MEAN_STEPS = 400;
 /** The learning rate falls to nothing over this last share of a run. Before that, a run's length can be changed. */

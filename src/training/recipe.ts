@@ -14,7 +14,7 @@ export const commonRecipe = {
   steps: z.int().min(1),
   /** A new scan is simulated after so many steps, and replaces the oldest in the pool. */
   stepsPerScan: z.int().min(1).default(40),
-  poolScans: z.int().min(1).default(160),
+  poolScans: z.int().min(1).default(64),
   pixelsPerStep: z.int().min(1).default(90_000),
 };
 

@@ -161,10 +161,10 @@ export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) 
       const channels = [
         [[1, a]],
         [[0.5, b]],
-        ...[0, -1, 1].map((slicesOn) => [
-          [2, a, slicesOn],
+        [
+          [2, a],
           [-1, b],
-        ]),
+        ],
       ];
       return engine.download(...engine.convNet(net, weightsOf(net, weights))(channels, framing));
     };

@@ -19,7 +19,7 @@ test.each([
   [128, 2, 2, [128]],
   [80, 2.4, 2.4, [80]],
   // The detector holds nothing finer than 1.5 mm.
-  [256, 0.75, 2.25, [64, 128]],
+  [256, 0.75, 3, [64, 128]],
 ])(
   'a grid of %d voxels of %d mm, with a pitch of %d mm, has the levels %j',
   (width, voxelMm, columnPitchMm, widths) => {

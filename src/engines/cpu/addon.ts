@@ -124,11 +124,7 @@ export interface Addon {
     bias?: Float32Array,
     gate?: Float32Array,
   ): void;
-  toFrames(
-    machine: Machine,
-    terms: [weight: number, volume: Float32Array, slicesOn: number][],
-    frames: KernelFrames,
-  ): void;
+  toFrames(machine: Machine, terms: [weight: number, volume: Float32Array][], frames: KernelFrames): void;
   fromFrames(machine: Machine, frames: KernelFrames, volume: Float32Array): void;
   floatsToAlign(values: Float32Array): number;
   warp(machine: Machine, homography: Float32Array, from: Image, to: Image): number;

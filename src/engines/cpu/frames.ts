@@ -1,6 +1,6 @@
 /** Moves slices between a volume, whose z is innermost, and the frames that a CNN takes and gives. */
 import type { Framing } from '../cnn';
-import type { Channel } from '../conv-net';
+import type { Blend } from '../engine';
 import { kernels } from './addon';
 import type { CpuTensor } from './memory';
 
@@ -45,14 +45,10 @@ function routeOf(framing: Framing): Int32Array {
 }
 
 /** Writes frames of `[height, width, channels]`. Their padding is left as it is. */
-export function toFrames(channels: Channel<CpuTensor>[], framing: Framing, frames: Frames): void {
+export function toFrames(channels: Blend<CpuTensor>[], framing: Framing, frames: Frames): void {
   const { addon, machine } = kernels();
   const terms = channels.flatMap(([first, second = [0, first[1]]]) =>
-    [first, second].map(([weight, { data }, slicesOn = 0]): [number, Float32Array, number] => [
-      weight,
-      data,
-      slicesOn,
-    ]),
+    [first, second].map(([weight, { data }]): [number, Float32Array] => [weight, data]),
   );
   addon.toFrames(machine, terms, { ...frames, route: routeOf(framing), slices: channels[0][0][1].shape[2] });
 }

@@ -1,6 +1,5 @@
 /** Runs a `ConvNet` on the slices of volumes, a slab at a time. */
 import type { Tensor, Tensor4D } from '@tensorflow/tfjs';
-import { clamp } from '../../support/statistics';
 import { CONTEXT_INPUT, type Framing, IMAGE_INPUT, type Weights } from '../cnn';
 import { type ConvNet, type Convolution, LEAK, type RunConvNet } from '../conv-net';
 import { combine, maximum, mul } from './arithmetic';
@@ -26,9 +25,7 @@ export function convNet(
     const [height, width, slices] = channels[0][0][1].shape;
     const piece = (first: number, length: number): Tensor => {
       const planes = channels.map((terms) =>
-        combine(
-          terms.map(([weight, volume, slicesOn = 0]) => [weight, slab(volume, first + slicesOn, length)]),
-        ),
+        combine(terms.map(([weight, volume]) => [weight, tf.slice(volume, [0, 0, first], [-1, -1, length])])),
       );
       const last = layersOf(net, parameters, frames.into(planes), frames.context);
       return tf.concat(
@@ -39,19 +36,6 @@ export function convNet(
       framing.height * framing.width * (valuesPerPixel(net) + Frames.valuesPerPixel(channels.length));
     return tf.tidy(() => tf.split(chunks.concat({ count: slices, cost }, piece, 2), count));
   };
-}
-
-/** It may reach one slice past either end, where the last slice stands in. */
-function slab(volume: Tensor, first: number, length: number): Tensor {
-  const slices = volume.shape[2] ?? 1;
-  const part = (from: number, count: number): Tensor => tf.slice(volume, [0, 0, from], [-1, -1, count]);
-  const [low, end] = [clamp(first, 0, slices), clamp(first + length, 0, slices)];
-  const parts = [
-    ...(first < 0 ? [part(0, 1)] : []),
-    ...(end > low ? [part(low, end - low)] : []),
-    ...(first + length > slices ? [part(slices - 1, 1)] : []),
-  ];
-  return tf.concat(parts, 2);
 }
 
 function layersOf({ layers }: ConvNet, parameters: Parameters, image: Tensor, context?: Tensor): Tensor4D {

@@ -21,8 +21,8 @@ export interface Network {
   weights: Weights;
 }
 
-export const IMAGE_CHANNELS = 5;
-export const CONTEXT_CHANNELS = 12;
+export const IMAGE_CHANNELS = 3;
+export const CONTEXT_CHANNELS = 11;
 export const [FIRST_LAYER, LAST_LAYER] = ['first', 'last'];
 /** The fewest channels that a layer can have. */
 const PADDED = 16;

@@ -48,7 +48,7 @@ export class Frame {
     halfTurned: boolean,
   ) {
     const { geometry } = level;
-    const { beam, grid } = geometry;
+    const { grid } = geometry;
     const [nx, ny] = grid.size;
     const middleRad = toRadians(coverageOf(geometry).middleDeg);
     const [beamX, beamY] = [Math.sin(middleRad), -Math.cos(middleRad)];
@@ -63,12 +63,11 @@ export class Frame {
     this.missing = missingDirections(geometry);
     this.gapVoxels = viewGapVoxels(geometry, grid);
 
-    const [voxelMm, , sliceMm] = grid.voxelMm;
+    const [voxelMm] = grid.voxelMm;
     const ofScan = [
       Math.log(clamp(this.gapVoxels / USUAL.gapVoxels, 1 / 8, 8)),
       Math.log(clamp(voxelMm, ...VOXELS_MM) / USUAL.voxelMm),
       2 * Math.log(clamp(axisPitchMm(geometry) / voxelMm, 0.4, 2)),
-      beam === 'cone' ? Math.min(1, voxelMm / sliceMm) : 0,
     ];
     const waves = [Math.cos, Math.sin].map((wave) =>
       Float32Array.from({ length: DIRECTIONS }, (_, k) => wave((2 * Math.PI * (k + 0.5)) / DIRECTIONS)),

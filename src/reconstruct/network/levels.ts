@@ -16,7 +16,7 @@ export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | '
 /** A grid is halved until its voxels would reach this size, or be fewer than this across. */
 const [COARSEST_VOXEL_MM, FEWEST_VOXELS] = [4, 48];
 /** Finer voxels than the detector's pitch over this hold nothing more, so they are interpolated. */
-const WIDEST_PITCH_VOXELS = 1.5;
+const WIDEST_PITCH_VOXELS = 2;
 /** Pixels and slices are joined in pairs while that leaves them no larger than this many voxels. */
 const JOINED_VOXELS = 1.2;
 /**

@@ -9,8 +9,8 @@
  * Training drives this same code. Its constants are part of the model format.
  */
 import type { Framing } from '../../engines/cnn';
-import type { Channel, RunConvNet } from '../../engines/conv-net';
-import type { Engine, Tensor } from '../../engines/engine';
+import type { RunConvNet } from '../../engines/conv-net';
+import type { Blend, Engine, Tensor } from '../../engines/engine';
 import { sizeOf, volumeShape } from '../../geometry/geometry';
 import type { Grid } from '../../geometry/scan';
 import { analytic } from '../methods/fbp';
@@ -25,14 +25,14 @@ import { Frame, type Stage } from './framing';
 import { innerGrid, type Level, levelsOf, sharesOutside } from './levels';
 import { Spectrum } from './spectrum';
 
-/** The solver's steps: before the first block, on coming to a finer grid, in each merge, and after the last block. */
-const STEPS = { warmUp: 48, entry: 12, merge: 12, closing: 8 };
+/** The solver's steps: before the first block, in each merge, and after the last block. */
+const STEPS = { warmUp: 48, merge: 12, closing: 8 };
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
 const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.02 };
 /** A misfit beyond the noise counts this many times over, since Res_z would sharpen the streaks that it leaves. */
 const MISFIT_GAIN = 2;
 /** These bring what Res_z reads and writes to about 1. */
-const [STEP_GAIN, NEIGHBOUR_GAIN] = [25, 5];
+const STEP_GAIN = 25;
 export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
 
 /** What training is shown of a block. The tensors are only lent. */
@@ -41,7 +41,7 @@ export interface Block<T extends Tensor> {
   stage: Stage;
   frame: Frame;
   framing: Framing;
-  channels: Channel<T>[];
+  channels: Blend<T>[];
   u: T;
   z: T;
   spectrum?: Spectrum<T>;
@@ -149,10 +149,7 @@ class Unrolled<T extends Tensor> {
       lastZ = merged(start, STEPS.warmUp, SMOOTHING.first);
       engine.release(start);
     }
-    let [lastU, u] = [
-      lastZ,
-      isCoarsest ? merged(lastZ, STEPS.merge) : merged(lastZ, STEPS.entry, SMOOTHING.first),
-    ];
+    let [lastU, u] = [lastZ, merged(lastZ, STEPS.merge)];
     const finish = (...results: T[]): Float32Array[] => {
       const values = engine.download(...results);
       engine.release(...results);
@@ -166,7 +163,7 @@ class Unrolled<T extends Tensor> {
       const trust = trustOf(noise);
       const stage = { onLevel, noise, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
       const frame = frames[onLevel % 2];
-      const [framing, channels] = [frame.framing(stage), channelsOf(level, u, lastZ, lastU)];
+      const [framing, channels] = [frame.framing(stage), channelsOf(u, lastZ, lastU)];
       const [change, logErrors] = this.image(channels, framing, isLast ? 2 : 1);
       let z = engine.combine([
         [1, u],
@@ -219,18 +216,13 @@ class Unrolled<T extends Tensor> {
   }
 }
 
-/** u, its last two changes, and for a cone how the slices beside it differ. */
-function channelsOf<T extends Tensor>({ geometry }: Level, u: T, lastZ: T, lastU: T): Channel<T>[] {
-  const gain = geometry.beam === 'cone' ? NEIGHBOUR_GAIN : 0;
+/** u and its last two changes. A cone's neighbouring slices are left out: CT has too few volumes to learn them from. */
+function channelsOf<T extends Tensor>(u: T, lastZ: T, lastU: T): Blend<T>[] {
   return [
     [[1, u]],
-    ...[lastZ, lastU].map((before): Channel<T> => [
+    ...[lastZ, lastU].map((before): Blend<T> => [
       [STEP_GAIN, u],
       [-STEP_GAIN, before],
-    ]),
-    ...[-1, 1].map((slicesOn): Channel<T> => [
-      [gain, u, slicesOn],
-      [-gain, u],
     ]),
   ];
 }

@@ -196,14 +196,14 @@ Frames framesOf(const Napi::Value& value, size_t channels) {
   return f;
 }
 
-// Arguments: machine, two [weight, volume, slicesOn] for each channel, frames.
+// Arguments: machine, two [weight, volume] for each channel, frames.
 void applyToFrames(const Napi::CallbackInfo& info) {
   const auto given = info[1].As<Napi::Array>();
   const Frames frames = framesOf(info[2], given.Length() / 2);
   std::vector<Term> terms;
   for (uint32_t k = 0; k < given.Length(); k++) {
     const auto term = given.Get(k).As<Napi::Array>();
-    terms.push_back({floats(term.Get(1u), size_t(frames.pixels) * frames.slices, "a volume"), term.Get(0u).ToNumber(), term.Get(2u).ToNumber()});
+    terms.push_back({floats(term.Get(1u), size_t(frames.pixels) * frames.slices, "a volume"), term.Get(0u).ToNumber()});
   }
   toFrames(machineOf(info[0]), terms, frames);
 }

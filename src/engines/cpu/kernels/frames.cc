@@ -21,18 +21,13 @@ template <class Body> void forPixels(const Machine& machine, const Frames& f, Bo
 
 void toFrames(const Machine& machine, const std::vector<Term>& terms, const Frames& f) {
   const size_t channels = terms.size() / 2;
-  std::vector<int> picks;
-  for (const Term& term : terms) {
-    for (int k = 0; k < f.count; k++) picks.push_back(std::clamp(f.firstSlice + k + term.slicesOn, 0, f.slices - 1));
-  }
   forPixels(machine, f, [&, count = f.count, stride = f.stride](size_t line, size_t place, size_t next) {
     for (size_t channel = 0; channel < channels; channel++) {
       const Term a = terms[2 * channel], b = terms[2 * channel + 1];
-      const int *const first = picks.data() + 2 * channel * count, *const second = first + count;
-      __builtin_prefetch(a.volume + next + first[0]), __builtin_prefetch(a.volume + next + first[count - 1]);
-      __builtin_prefetch(b.volume + next + second[0]), __builtin_prefetch(b.volume + next + second[count - 1]);
+      const float *const first = a.volume + f.firstSlice, *const second = b.volume + f.firstSlice;
+      for (const float* ahead : {first + next, second + next}) __builtin_prefetch(ahead), __builtin_prefetch(ahead + count - 1);
       float* const to = f.values + place * channels + channel;
-      for (int k = 0; k < count; k++) to[k * stride] = a.weight * a.volume[line + first[k]] + b.weight * b.volume[line + second[k]];
+      for (int k = 0; k < count; k++) to[k * stride] = a.weight * first[line + k] + b.weight * second[line + k];
     }
   });
 }

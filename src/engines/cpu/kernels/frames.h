@@ -15,11 +15,9 @@ struct Frames {
   int pixels, slices;
 };
 
-// Of a volume's slices `slicesOn` further along. Past its end, the last one stands in.
 struct Term {
   const float* volume;
   float weight;
-  int slicesOn;
 };
 
 // Each channel is the sum of two terms. The frames' padding is left as it is.
