@@ -2,13 +2,13 @@
  * The grids that the network works on, from coarse to fine. What a limited arc misses is mostly coarse structure,
  * and a block costs a quarter or an eighth as much with each halving.
  */
-import { type Geometry, magnification, sinogramShape, withPanel } from '../../geometry/geometry';
-import { centreOf, indexAt, placeMm } from '../../geometry/grid';
+import { type Geometry, magnification, sinogramShape, sizeOf, withPanel } from '../../geometry/geometry';
 import type { Grid } from '../../geometry/scan';
 import { triple } from '../../geometry/space';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { boxTaps, resample, type Taps } from '../prepare/resample';
+import { innerGrid } from './inner';
 
 /** A scan on one grid. */
 export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | 'field' | 'truncated'>;
@@ -24,24 +24,26 @@ const JOINED_VOXELS = 1.2;
  * and in a limited arc the misfit turns into shading.
  */
 const BLUR_VOXELS = 0.4;
-/** The finest grid reaches this far past the field of view, to take up the detail of what lies outside. */
-const FIELD_MARGIN = 1.1;
+/** An object whose grid is this many times its inner part gets one level more, since only the coarsest holds it all. */
+const WIDE_OBJECT = 2;
 
 export const axisPitchMm = (geometry: Geometry): number =>
   geometry.detector.columnPitchMm / magnification(geometry);
 
 /** The coarsest comes first. Each holds the whole object, on square voxels. */
-export function levelsOf(problem: Level): Level[] {
+export function levelsOf(problem: Problem): Level[] {
   const { geometry } = problem;
   const { grid } = geometry;
   const [voxelX, voxelY, voxelZ] = grid.voxelMm;
   const sideMm = Math.max(Math.min(voxelX, voxelY), axisPitchMm(geometry) / WIDEST_PITCH_VOXELS);
   const fits = [voxelX, voxelY].every((voxelMm) => Math.abs(voxelMm / sideMm - 1) < 0.02);
   const finest = fits ? grid : withVoxels(grid, [sideMm, sideMm, voxelZ]);
-  const levels = [{ ...problem, geometry: { ...geometry, grid: finest } }];
+  const isWide = sizeOf(finest.size) > WIDE_OBJECT * sizeOf(innerGrid(finest, problem).size);
+  const coarsestMm = (isWide ? 2 : 1) * COARSEST_VOXEL_MM;
+  const levels: Level[] = [{ ...problem, geometry: { ...geometry, grid: finest } }];
   for (;;) {
     const { size, voxelMm } = levels[0].geometry.grid;
-    if (2 * voxelMm[0] >= COARSEST_VOXEL_MM || Math.max(size[0], size[1]) < 2 * FEWEST_VOXELS) break;
+    if (2 * voxelMm[0] >= coarsestMm || Math.max(size[0], size[1]) < 2 * FEWEST_VOXELS) break;
     levels.unshift(halved(levels[0]));
   }
   return levels.map((level, k) => (k < levels.length - 1 ? blurred(level) : level));
@@ -96,30 +98,4 @@ function halved(level: Level): Level {
     mask: mask && binned(mask),
     noise: { ...noise, inAirMm: noise.inAirMm / quieter, overallMm: noise.overallMm / quieter },
   };
-}
-
-/** The middle of a grid that holds the output and the field of view. What lies beyond needs no fine voxels. */
-export function innerGrid(grid: Grid, { output, field }: Pick<Problem, 'output' | 'field'>): Grid {
-  const size = triple((axis) => {
-    if (axis === 2) return grid.size[axis];
-    const outputMm =
-      (output.size[axis] * output.voxelMm[axis]) / 2 +
-      Math.abs(centreOf(output)[axis] - centreOf(grid)[axis]);
-    const halfVoxels = Math.max(outputMm, FIELD_MARGIN * field.radiusMm) / grid.voxelMm[axis];
-    return grid.size[axis] - 2 * Math.max(0, Math.floor(grid.size[axis] / 2 - halfVoxels));
-  });
-  return { ...grid, size };
-}
-
-/** `[y, x]`: the share of each voxel of `grid` that lies outside `inner`. */
-export function sharesOutside(grid: Grid, inner: Grid): Float32Array {
-  const [alongX, alongY] = [0, 1].map((axis) => {
-    const [low, high] = [-0.5, inner.size[axis] - 0.5].map((k) =>
-      indexAt(grid, axis, placeMm(inner, axis, k)),
-    );
-    return Array.from({ length: grid.size[axis] }, (_, k) =>
-      clamp(Math.min(k + 0.5, high) - Math.max(k - 0.5, low), 0, 1),
-    );
-  });
-  return Float32Array.from(alongY.flatMap((y) => alongX.map((x) => 1 - x * y)));
 }

@@ -22,7 +22,8 @@ import { solve } from '../solver/solver';
 import { variationPrior } from '../solver/variation';
 import { imageNet, type Network, spectrumNet, weightsOf } from './design';
 import { Frame, type Stage } from './framing';
-import { innerGrid, type Level, levelsOf, sharesOutside } from './levels';
+import { innerGrid, innerLevel, projectionsOf } from './inner';
+import { type Level, levelsOf } from './levels';
 import { Spectrum } from './spectrum';
 
 /** The solver's steps: before the first block, in each merge, and after the last block. */
@@ -70,35 +71,24 @@ export function runNetwork<T extends Tensor>(
   levels: Level[] = levelsOf(problem),
 ): Solution {
   const unrolled = new Unrolled(engine, network, levels, watch);
-  const finest = levels[levels.length - 1];
-  let { grid } = levels[0].geometry;
-  let [values] = engine.download(analytic(engine, problem, grid));
-  const lift = (level: Level): T =>
-    engine.upload(onGrid(values, grid, level.geometry.grid), volumeShape(level.geometry));
-  for (const level of levels.slice(0, -1))
-    [[values], grid] = [unrolled.run(level, lift(level)), level.geometry.grid];
-
-  // What lies beyond the field of view stays as the coarser grid left it, and its shadow is taken from the data.
-  const inner = levels.length > 1 ? innerGrid(finest.geometry.grid, problem) : grid;
-  let last = { ...finest, geometry: { ...finest.geometry, grid: inner } };
-  if (inner.size.some((length, axis) => length < finest.geometry.grid.size[axis])) {
-    const geometry = { ...finest.geometry, grid };
-    const shares = engine.upload(sharesOutside(grid, inner), [grid.size[1], grid.size[0], 1]);
-    const outside = engine.multiply(engine.upload(values, volumeShape(geometry)), shares);
-    const [shadow] = engine.download(engine.projector(geometry).project(outside));
-    last = { ...last, sinogram: shadow.map((lineMm, at) => finest.sinogram[at] - lineMm) };
+  const [coarsest, finest] = [levels[0], levels[levels.length - 1]];
+  const { grid: wholeGrid } = coarsest.geometry;
+  let [last, results] = [coarsest, unrolled.run(coarsest, analytic(engine, problem, wholeGrid))];
+  const whole = { grid: wholeGrid, values: results[0] };
+  for (const level of levels.slice(1)) {
+    const inner = innerLevel(engine, problem, level, whole);
+    const start = onGrid(results[0], last.geometry.grid, inner.geometry.grid);
+    [last, results] = [inner, unrolled.run(inner, engine.upload(start, volumeShape(inner.geometry)))];
   }
-  const [result, logErrors] = unrolled.run(last, lift(last));
-  const [projected] = engine.download(
-    engine.projector(last.geometry).project(engine.upload(result, volumeShape(last.geometry))),
-  );
+  const [[values, logErrors], { grid }] = [results, last.geometry];
+  const projected = projectionsOf(engine, last, { grid, values });
   if (last.sinogram !== finest.sinogram)
     for (let at = 0; at < projected.length; at++) projected[at] += finest.sinogram[at] - last.sinogram[at];
 
   const wanted = innerGrid(problem.geometry.grid, problem);
-  const deviations = onGrid(logErrors, inner, wanted);
+  const deviations = onGrid(logErrors, grid, wanted);
   for (let at = 0; at < deviations.length; at++) deviations[at] = ERROR_SCALE * Math.exp(deviations[at]);
-  return { grid: wanted, values: onGrid(result, inner, wanted), deviations, projected };
+  return { grid: wanted, values: onGrid(values, grid, wanted), deviations, projected };
 }
 
 class Unrolled<T extends Tensor> {
