@@ -3,7 +3,7 @@
 import { wholeTensorBytes } from '../dist/engines/tensorflow/memory';
 import { problemOf } from '../dist/reconstruct/prepare/problem';
 import { reconstruct } from '../dist/reconstruct/reconstruct';
-import { MOST_SUBSETS } from '../dist/reconstruct/solver/data-term';
+import { MOST_SUBSETS } from '../dist/reconstruct/network/merge';
 import { chestScan } from '../dist/simulation/chest-scan';
 import type { Row } from './rows';
 

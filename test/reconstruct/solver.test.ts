@@ -23,9 +23,9 @@ function pose(beam, anglesDeg, detector = {}, photons = 0, waterPerMm = 0.02) {
   return problemOf(scan, values, waterPerMm, volume);
 }
 
-function run(problem, steps, { sharpness = 0, weight = 0, longer = 1 } = {}) {
+function run(problem, steps, { sharpness = 0, mostSubsets = 4, weight = 0, longer = 1 } = {}) {
   const engine = new CpuEngine();
-  const data = new DataTerm(engine, problem, sharpness);
+  const data = new DataTerm(engine, problem, { sharpness, mostSubsets });
   data.step *= longer;
   const prior = weight ? variationPrior(engine, problem, () => weight) : undefined;
   const misfits = [];
@@ -42,7 +42,8 @@ test('it is stable on any orbit, for any number of steps', () => {
     beam: fc.constantFrom('parallel', 'fan', 'cone'),
     startDeg: fc.integer({ min: 0, max: 359 }),
     arcDeg: fc.integer({ min: 60, max: 358 }),
-    views: fc.integer({ min: 30, max: 130 }),
+    views: fc.integer({ min: 30, max: 220 }),
+    mostSubsets: fc.constantFrom(4, 8),
     gatedDeg: fc.constantFrom(0, 0, 12),
     columns: fc.constantFrom(20, 34, 56),
     offsetShare: fc.constantFrom(0, 0, 0.35),

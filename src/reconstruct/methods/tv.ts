@@ -31,7 +31,7 @@ export function totalVariation<T extends Tensor>(
   problem: Problem,
   { tvWeight = 1, tvIterations = TV_ITERATIONS, onProgress }: ReconstructOptions = {},
 ): T {
-  const data = new DataTerm(engine, problem, trustOf(imageNoise(problem)));
+  const data = new DataTerm(engine, problem, { sharpness: trustOf(imageNoise(problem)) });
   let weight = weightFor(problem, 0);
   const prior = variationPrior(
     engine,

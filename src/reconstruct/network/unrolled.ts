@@ -14,24 +14,16 @@ import type { Blend, Engine, Tensor } from '../../engines/engine';
 import { sizeOf, volumeShape } from '../../geometry/geometry';
 import type { Grid } from '../../geometry/scan';
 import { analytic } from '../methods/fbp';
-import { imageNoise, trustOf } from '../methods/image-noise';
+import { trustOf } from '../methods/image-noise';
 import type { Problem } from '../prepare/problem';
 import { onGrid } from '../prepare/resample';
-import { DataTerm } from '../solver/data-term';
-import { solve } from '../solver/solver';
-import { variationPrior } from '../solver/variation';
 import { imageNet, type Network, spectrumNet, weightsOf } from './design';
 import { Frame, type Stage } from './framing';
 import { innerGrid, innerLevel, projectionsOf } from './inner';
 import { type Level, levelsOf } from './levels';
+import { Merge } from './merge';
 import { Spectrum } from './spectrum';
 
-/** The solver's steps: before the first block, in each merge, and after the last block. */
-const STEPS = { warmUp: 48, merge: 12, closing: 8 };
-/** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
-const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.02 };
-/** A misfit beyond the noise counts this many times over, since Res_z would sharpen the streaks that it leaves. */
-const MISFIT_GAIN = 2;
 /** These bring what Res_z reads and writes to about 1. */
 const STEP_GAIN = 25;
 export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
@@ -117,39 +109,27 @@ class Unrolled<T extends Tensor> {
     const index = this.levelsDone++;
     const [isCoarsest, isFinest] = [index === 0, index === this.levels.length - 1];
     const blocks = this.blocksOn(index);
-    let noise = imageNoise(level);
-    // A coarse grid cannot follow the data's detail anyway.
-    const data = new DataTerm(engine, level, isFinest ? trustOf(noise) : 0);
-    const onRound = (misfitMm: number): void => void (noise = imageNoise(level, misfitMm, MISFIT_GAIN));
-    /** The weight of total variation falls from `first`, if that is more than its usual one. */
-    const merged = (from: T, steps: number, first = 0): T => {
-      const weight = SMOOTHING[isFinest ? 'finest' : 'coarse'] + SMOOTHING.perNoise * noise;
-      const prior = variationPrior(
-        engine,
-        level,
-        (done) => weight * Math.max(1, first / weight) ** (1 - done),
-      );
-      return solve(engine, data, from, { steps, prior, onRound });
-    };
+    const merge = new Merge(engine, level, isFinest ? 'finest' : 'coarse');
     const frames = [false, true].map((halfTurned) => new Frame(level, this.multiple, halfTurned));
     const spectrum = isCoarsest && this.refineSpectrum ? new Spectrum(engine, level.geometry) : undefined;
 
     let lastZ = start;
     if (isCoarsest) {
-      lastZ = merged(start, STEPS.warmUp, SMOOTHING.first);
+      lastZ = merge.warmUp(start);
       engine.release(start);
     }
-    let [lastU, u] = [lastZ, merged(lastZ, STEPS.merge)];
+    let [lastU, u] = [lastZ, merge.run(lastZ)];
     const finish = (...results: T[]): Float32Array[] => {
       const values = engine.download(...results);
       engine.release(...results);
-      data.release();
+      merge.release();
       engine.trim();
       return values;
     };
     for (let onLevel = 0; onLevel < blocks; onLevel++) {
       this.advance(index);
       const isLast = isFinest && onLevel === blocks - 1;
+      const { noise } = merge;
       const trust = trustOf(noise);
       const stage = { onLevel, noise, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
       const frame = frames[onLevel % 2];
@@ -164,7 +144,7 @@ class Unrolled<T extends Tensor> {
       if (isLast) {
         engine.release(u);
         // The CNN smooths away measured detail along with the noise, so the result is drawn back to the data.
-        const fitted = solve(engine, data, z, { steps: STEPS.closing });
+        const fitted = merge.fit(z);
         const result = engine.combine([
           [1 - trust, z],
           [trust, fitted],
@@ -173,7 +153,7 @@ class Unrolled<T extends Tensor> {
         return finish(result, logErrors);
       }
       if (spectrum) z = this.withSpectrum(spectrum, u, z);
-      [lastZ, lastU, u] = [z, u, merged(z, STEPS.merge)];
+      [lastZ, lastU, u] = [z, u, merge.run(z)];
     }
     engine.release(lastZ, lastU);
     return finish(u);

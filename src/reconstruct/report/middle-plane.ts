@@ -72,7 +72,7 @@ export class MiddlePlane {
     const sinogram = new Float32Array(length * planes[0].length).map(
       (_, at) => planes[at % length][Math.floor(at / length)],
     );
-    const data = new DataTerm(engine, { geometry, sinogram }, 0, this.step);
+    const data = new DataTerm(engine, { geometry, sinogram }, { step: this.step });
     this.step = data.step;
     const start = engine.zeros(volumeShape(geometry));
     const slices = solve(engine, data, start, { steps: STEPS });

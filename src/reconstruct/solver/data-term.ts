@@ -12,13 +12,21 @@ import { weighting } from './ray-weights';
 import { sampleWeights } from './sample-weights';
 import { stableStep } from './stable-step';
 
-/** More subsets gain little, since the step must shorten, and the result would rest on too few of the views. */
-export const MOST_SUBSETS = 4;
+/** For a long run. With more the step must shorten, and the result would rest on too few of the views. */
+const MOST_SUBSETS = 4;
 /** A subset's views may part by this many voxels over the grid's width. */
 const MOST_GAP_VOXELS = 40;
 const FEWEST_VIEWS = 24;
 
 export type Measurement = Pick<Problem, 'geometry' | 'sinogram' | 'mask'> & Partial<Pick<Problem, 'noise'>>;
+
+interface Tuning {
+  /** That of `residualTaps`. */
+  sharpness?: number;
+  mostSubsets?: number;
+  /** That of a like geometry, which saves finding it again. */
+  step?: number;
+}
 
 export class DataTerm<T extends Tensor> {
   /** The longest gradient step that is stable under momentum. A step of 1 is about one FBP of the residual. */
@@ -29,16 +37,14 @@ export class DataTerm<T extends Tensor> {
   private unitMisfit = 0;
   private readonly held: T[] = [];
 
-  /** `sharpness` is that of `residualTaps`. `step` is that of a like geometry, which saves finding it again. */
   constructor(
     private readonly engine: Engine<T>,
     measurement: Measurement,
-    sharpness = 0,
-    step?: number,
+    { sharpness = 0, mostSubsets = MOST_SUBSETS, step }: Tuning = {},
   ) {
     const { geometry, sinogram, mask, noise } = measurement;
     const { viewWidthsDeg } = coverageOf(geometry);
-    const groups = orderedSubsets(geometry, subsetCount(geometry));
+    const groups = orderedSubsets(geometry, subsetCount(geometry, mostSubsets));
     const parts = groups.map((views) => {
       const part = { ...geometry, poses: views.map((view) => geometry.poses[view]) };
       const measured = pickViews(sinogram, geometry, views);
@@ -76,12 +82,12 @@ export class DataTerm<T extends Tensor> {
   }
 }
 
-function subsetCount(geometry: Geometry): number {
+function subsetCount(geometry: Geometry, mostSubsets: number): number {
   const most = Math.min(
     MOST_GAP_VOXELS / viewGapVoxels(geometry, geometry.grid),
     geometry.poses.length / FEWEST_VIEWS,
   );
-  return clamp(Math.floor(most), 1, MOST_SUBSETS);
+  return clamp(Math.floor(most), 1, mostSubsets);
 }
 
 function pickViews(values: Float32Array, { poses }: Geometry, views: number[]): Float32Array {

@@ -1,0 +1,78 @@
+/** The solver's steps on one grid, and the noise that their misfit shows. Its constants are part of the model format. */
+import type { Engine, Tensor } from '../../engines/engine';
+import { imageNoise, trustOf } from '../methods/image-noise';
+import { DataTerm } from '../solver/data-term';
+import { solve } from '../solver/solver';
+import { variationPrior } from '../solver/variation';
+import type { Level } from './levels';
+
+/** A coarse grid soon meets detail that it cannot fit, so a long warm-up only helps on the finest. */
+const WARM_UP_STEPS = { coarse: 64, finest: 144 };
+/** In a merge. The cleaner the data, the longer they are worth following. */
+const STEPS = { noisy: 10, clean: 64 };
+/** A short run is after coarse errors, which show in any few views. */
+export const MOST_SUBSETS = 8;
+/** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
+const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.04 };
+/** To Res_z, a misfit beyond the noise counts this many times over, since it would sharpen the streaks that it leaves. */
+const MISFIT_GAIN = 2;
+
+/** Each run leaves its start to the caller. */
+export class Merge<T extends Tensor> {
+  private readonly data: DataTerm<T>;
+  private misfitMm = 0;
+
+  constructor(
+    private readonly engine: Engine<T>,
+    private readonly level: Level,
+    private readonly grid: 'coarse' | 'finest',
+  ) {
+    // A coarse grid cannot follow the data's detail anyway.
+    const sharpness = grid === 'finest' ? trustOf(this.noise) : 0;
+    this.data = new DataTerm(engine, level, { sharpness, mostSubsets: MOST_SUBSETS });
+  }
+
+  /** In units of water, as `imageNoise` gives it. */
+  get noise(): number {
+    return imageNoise(this.level, this.misfitMm, MISFIT_GAIN);
+  }
+
+  warmUp(start: T): T {
+    return this.smoothed(start, WARM_UP_STEPS[this.grid], SMOOTHING.first);
+  }
+
+  run(start: T): T {
+    return this.smoothed(start, this.steps, 0);
+  }
+
+  /** On the data alone. */
+  fit(start: T): T {
+    return solve(this.engine, this.data, start, { steps: this.steps / 2 });
+  }
+
+  release(): void {
+    this.data.release();
+  }
+
+  /** Until the first misfit is known, the data count as noisy. */
+  private get steps(): number {
+    const trust = this.misfitMm && trustOf(imageNoise(this.level, this.misfitMm));
+    return 2 * Math.round((STEPS.noisy + trust ** 2 * (STEPS.clean - STEPS.noisy)) / 2);
+  }
+
+  /** The weight of total variation falls from `firstWeight`, if that is more than its usual one. */
+  private smoothed(start: T, steps: number, firstWeight: number): T {
+    const { engine, level } = this;
+    const weight = SMOOTHING[this.grid] + SMOOTHING.perNoise * imageNoise(level, this.misfitMm);
+    const prior = variationPrior(
+      engine,
+      level,
+      (done) => weight * Math.max(1, firstWeight / weight) ** (1 - done),
+    );
+    return solve(engine, this.data, start, {
+      steps,
+      prior,
+      onRound: (misfitMm) => (this.misfitMm = misfitMm),
+    });
+  }
+}
