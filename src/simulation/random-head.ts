@@ -8,11 +8,16 @@ export function randomHead(random: Random, radiusMm: number, lengthMm: number): 
   const radii = [long * random.uniform(0.7, 0.95), long];
   const turnDeg = random.uniform(-15, 15);
   const parts: Ellipsoid[] = [];
-  /** Each layer lies `depth` within the skin, and up to `play` off its middle. */
-  const layer = (depth: number, play: number, hu: number, y = 0): void => {
-    const [dx, dy] = [0, 1].map(() => (random.uniform(-1, 1) * play) / Math.SQRT2);
-    const radiiMm: Ellipsoid['radiiMm'] = [radii[0] - depth, radii[1] - depth, 100 * lengthMm];
-    parts.push({ centreMm: [dx, y + dy, 0], radiiMm, hu, turnDeg });
+  /** It lies `depth` within the skin, and up to `play` off `middle`. Gives its own middle. */
+  const layer = (depth: number, play: number, hu: number, middle = [0, 0]): number[] => {
+    const [x, y] = middle.map((mm) => mm + (random.uniform(-1, 1) * play) / Math.SQRT2);
+    parts.push({
+      centreMm: [x, y, 0],
+      radiiMm: [radii[0] - depth, radii[1] - depth, 100 * lengthMm],
+      hu,
+      turnDeg,
+    });
+    return [x, y];
   };
   const [scalp, skull] = [random.logUniform(0.02, 0.2), random.logUniform(0.035, 0.14)].map(
     (share) => share * long,
@@ -23,14 +28,11 @@ export function randomHead(random: Random, radiusMm: number, lengthMm: number): 
     random.uniform(0, 100),
   ];
   layer(0, 0, 1000 + tissueHu);
-  layer(scalp, 0.5 * scalp, boneHu - tissueHu);
+  const middle = layer(scalp, 0.5 * scalp, boneHu - tissueHu);
   const marrowHu = random.chance(0.5) ? boneHu * random.uniform(0.3, 0.8) : boneHu;
-  layer(scalp + 0.3 * skull, 0, marrowHu - boneHu);
-  layer(scalp + 0.7 * skull, 0, boneHu - marrowHu);
-  layer(scalp + skull, 0.25 * skull, brainHu - boneHu);
-  // The tables of the skull must stay within it.
-  for (const inner of parts.slice(2))
-    inner.centreMm = [0, 1, 2].map((k) => inner.centreMm[k] + parts[1].centreMm[k]) as Ellipsoid['centreMm'];
+  layer(scalp + 0.3 * skull, 0, marrowHu - boneHu, middle);
+  layer(scalp + 0.7 * skull, 0, boneHu - marrowHu, middle);
+  layer(scalp + skull, 0.25 * skull, brainHu - boneHu, middle);
 
   for (let left = random.logUniform(1, 25); left >= 1; left--) {
     const size = long * random.logUniform(0.04, 0.35);
@@ -52,7 +54,7 @@ export function randomHead(random: Random, radiusMm: number, lengthMm: number): 
       long * random.uniform(0.015, 0.05),
       random.uniform(300, 1300),
     ];
-    layer(-gap, 0, hu, thickness);
+    layer(-gap, 0, hu, [0, thickness]);
     layer(-gap, 0, -hu);
   }
   return parts;

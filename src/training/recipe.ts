@@ -13,7 +13,7 @@ export const commonRecipe = {
   mix: z.array(variedMixSchema).min(1),
   steps: z.int().min(1),
   /** A new scan is simulated after so many steps, and replaces the oldest in the pool. */
-  stepsPerScan: z.int().min(1).default(40),
+  stepsPerScan: z.int().min(1).default(24),
   poolScans: z.int().min(1).default(64),
   pixelsPerStep: z.int().min(1).default(90_000),
 };

@@ -18,6 +18,7 @@ test.each([
   [128, 1.5, 1.5, [64, 128]],
   [128, 2, 2, [128]],
   [80, 2.4, 2.4, [80]],
+  [80, 2.4, 4.6, [80]],
   // The detector holds nothing finer than 1.5 mm.
   [256, 0.75, 3, [64, 128]],
 ])(
@@ -28,6 +29,17 @@ test.each([
     expect(levels.map(({ geometry }) => geometry.grid.size[0])).toEqual(widths);
   },
 );
+
+test('a body far wider than the field gets one level more', () => {
+  const voxelsMm = (columns) =>
+    levelsOf(
+      pose(scanOf('parallel', span(0, 120, 8), { columns, columnPitchMm: 1, rows: 1 }, gridOf(columns, 1))),
+    ).map(({ geometry }) => geometry.grid.voxelMm[0]);
+  expect([voxelsMm(256), voxelsMm(110)]).toEqual([
+    [2, 1],
+    [4, 2, 1],
+  ]);
+});
 
 test("a cone's coarse level holds the same rays, also when its columns and rows are odd", () => {
   const volume = { size: [96, 96, 6], voxelMm: [1.9, 1.9, 1.9] };

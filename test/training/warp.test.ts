@@ -3,7 +3,9 @@ import { mean } from '../../src/support/statistics';
 import { randomCase } from '../../src/simulation/random-case';
 import { Library } from '../../src/simulation/random-subject';
 import { mixSchema } from '../../src/simulation/mix';
-import { warp } from '../../src/simulation/warp';
+import { drawEllipsoids } from '../../src/simulation/phantom';
+import { randomHead } from '../../src/simulation/random-head';
+import { turnEachSlice, warp } from '../../src/simulation/warp';
 import { anyRange, syntheticCt } from '../support/networks';
 
 const WIDTH = 48;
@@ -43,4 +45,34 @@ test("a mix's warp bends the truth and the projections, but not the scan", () =>
   expect(bent.scan).toEqual(straight.scan);
   expect(bent.truth.values).not.toEqual(straight.truth.values);
   expect(bent.lines).not.toEqual(straight.lines);
+});
+
+test.each([
+  [5, 5, 8],
+  [5, 3, 4],
+])('the slices of a %d x %d grid are each turned in one of %d ways, and lose nothing', (nx, ny, ways) => {
+  const slices = 64;
+  const values = new Float32Array(nx * ny * slices).map(
+    (_, at) => Math.floor(at / slices) + 100 * (at % slices),
+  );
+  turnEachSlice({ grid: { size: [nx, ny, slices], voxelMm: [1, 1, 1] }, values }, new Random(1));
+  const turned = Array.from({ length: slices }, (_, z) =>
+    Array.from({ length: nx * ny }, (_, pixel) => values[pixel * slices + z] - 100 * z),
+  );
+  for (const slice of turned) expect(slice.toSorted((a, b) => a - b)).toEqual([...slice.keys()]);
+  expect(new Set(turned.map(String)).size).toBe(ways);
+});
+
+test('a random head has a closed skull, with skin around it', () => {
+  for (let seed = 0; seed < 10; seed++) {
+    const head = randomHead(new Random(seed), 100, 1).slice(0, 5);
+    for (const size of [
+      [400, 1, 1],
+      [1, 400, 1],
+    ]) {
+      const line = [...drawEllipsoids(head, { size, voxelMm: [0.5, 0.5, 1] })];
+      const kinds = line.map((value) => (value > 1.14 ? 'b' : value > 0.5 ? 't' : 'a')).join('');
+      expect(kinds).toMatch(/^a+t+b+t+b+t+a+$/);
+    }
+  }
 });
