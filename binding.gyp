@@ -6,6 +6,8 @@
   'targets': [
     {
       'target_name': 'projector',
+      # Or a worker thread that is ended during a call takes the whole process with it.
+      'defines': ['NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'sources': [
         'src/engines/cpu/kernels/addon.cc',
         'src/engines/cpu/kernels/beam.cc',

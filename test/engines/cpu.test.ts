@@ -242,3 +242,20 @@ test('a warp is exact for a quadratic on every instruction set, and marks what l
     expect(lacking).toBe(to.unmeasured.filter(Boolean).length);
   }
 });
+
+test('a worker thread can be ended in the middle of a kernel, as training ends its simulator', () => {
+  const engineFile = join(__dirname, '../../dist/engines/cpu/cpu-engine.js');
+  const loop = `const { parentPort, workerData } = require('node:worker_threads');
+    const engine = new (require(workerData).CpuEngine)({ threads: 1 });
+    const [smooth, volume] = [engine.smoothing([1, 1]), engine.zeros([2, 2, 1])];
+    parentPort.postMessage('running');
+    for (;;) engine.release(smooth(volume, 0.1, 0.1));`;
+  const program = `const { Worker } = require('node:worker_threads');
+    const [loop, workerData] = process.argv.slice(1);
+    for (let k = 0; k < 4; k++) {
+      const worker = new Worker(loop, { eval: true, workerData });
+      worker.once('message', () => setTimeout(() => worker.terminate().then(() => console.log('ended')), 20));
+    }`;
+  const printed = execFileSync(process.execPath, ['-e', program, loop, engineFile], { encoding: 'utf8' });
+  expect(printed).toBe('ended\n'.repeat(4));
+});

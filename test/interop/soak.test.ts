@@ -17,7 +17,7 @@ const [EARLY, LATE] = [
 ];
 /** A volume is half a MiB, so keeping one of each job would add 48 MiB between the two. */
 const SIZE = [112, 112, SLICES];
-const ALLOWED_GROWTH = { liveMiB: 2, residentMiB: 20, files: 0 };
+const ALLOWED_GROWTH = { liveMiB: 2, nativeMiB: 20, files: 0 };
 
 /** Makes each process that is started from now on collect its garbage on a signal, and say what is left. */
 function useProbe() {
@@ -31,22 +31,23 @@ function useProbe() {
       collect();
       setImmediate(() => {
         collect();
-        writeFileSync(__dirname + '/draft', JSON.stringify(process.memoryUsage()));
+        const heap = require('node:v8').getHeapStatistics().total_physical_size;
+        writeFileSync(__dirname + '/draft', JSON.stringify({ ...process.memoryUsage(), heap }));
         renameSync(__dirname + '/draft', __dirname + '/usage');
       });
     });`,
   );
-  // Left to itself, V8's young generation grows to 32 MiB at a moment of its own choosing, which looks like a leak.
-  const NODE_OPTIONS = `--max-semi-space-size=2 --require "${join(folder, 'probe.js')}"`;
+  const NODE_OPTIONS = `--require "${join(folder, 'probe.js')}"`;
   const env = jest.replaceProperty(process, 'env', { ...process.env, NODE_OPTIONS });
   afterTest(() => env.restore());
   return async (pid: number) => {
     const [answer, files] = [join(folder, 'usage'), readdirSync(`/proc/${pid}/fd`).length];
     process.kill(pid, 'SIGUSR2');
     await until(() => existsSync(answer));
-    const { heapUsed, external, rss } = JSON.parse(readFileSync(answer, 'utf8'));
+    const { heapUsed, external, rss, heap } = JSON.parse(readFileSync(answer, 'utf8'));
     rmSync(answer);
-    return { liveMiB: (heapUsed + external) / 2 ** 20, residentMiB: rss / 2 ** 20, files };
+    // V8 widens its heap by tens of MiB at moments of its own choosing, so only what lives in it counts.
+    return { liveMiB: (heapUsed + external) / 2 ** 20, nativeMiB: (rss - heap) / 2 ** 20, files };
   };
 }
 

@@ -113,7 +113,7 @@ describe('what a card would move and hold', () => {
     ['paper', 'cone', 16, 3, 2],
     ['multi-scale', 'cone', 16, 3, 2],
     ['multi-scale', 'fan', 8, 1, 2],
-    ['format 2', 'cone', 16, 3, 4],
+    ['format 2', 'cone', 16, 3, 3],
   ])(
     '%s, %s beam, %d columns: %d copies of the projections go up, and %d downloads are all that comes back',
     async (kind, beam, columns, copies, wanted) => {

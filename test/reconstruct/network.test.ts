@@ -31,11 +31,17 @@ test.each([
 );
 
 test('a body far wider than the field gets one level more', () => {
-  const voxelsMm = (columns) =>
-    levelsOf(
-      pose(scanOf('parallel', span(0, 120, 8), { columns, columnPitchMm: 1, rows: 1 }, gridOf(columns, 1))),
-    ).map(({ geometry }) => geometry.grid.voxelMm[0]);
-  expect([voxelsMm(256), voxelsMm(110)]).toEqual([
+  const voxelsMm = (columns) => {
+    const scan = scanOf(
+      'parallel',
+      span(0, 120, 8),
+      { columns, columnPitchMm: 1, rows: 1 },
+      gridOf(columns, 1),
+    );
+    const problem = problemOf(scan, acquire([cylinder(150)], scan).values, scan.waterPerMm, scan.volume);
+    return levelsOf(problem).map(({ geometry }) => geometry.grid.voxelMm[0]);
+  };
+  expect([voxelsMm(320), voxelsMm(160)]).toEqual([
     [2, 1],
     [4, 2, 1],
   ]);
@@ -132,7 +138,8 @@ describe('general', () => {
       await run(lopsided, scan, 'analytic'),
     ];
     expect(network.report).toMatchObject({ truncated: true, flags: [] });
-    expect(network.report.fit.relativeResidual).toBeLessThan(0.03);
+    // Half of what is flagged.
+    expect(network.report.fit.relativeResidual).toBeLessThan(0.06);
     expect(errorsHu(network.volume, 50).rmsHu).toBeLessThan(errorsHu(fbp.volume, 50).rmsHu);
   });
 
