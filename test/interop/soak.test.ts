@@ -17,7 +17,7 @@ const [EARLY, LATE] = [
 ];
 /** A volume is half a MiB, so keeping one of each job would add 48 MiB between the two. */
 const SIZE = [112, 112, SLICES];
-const ALLOWED_GROWTH = { liveMiB: 2, nativeMiB: 20, files: 0 };
+const ALLOWED_GROWTH = { liveMiB: 2, residentMiB: 30, files: 0 };
 
 /** Makes each process that is started from now on collect its garbage on a signal, and say what is left. */
 function useProbe() {
@@ -28,11 +28,12 @@ function useProbe() {
     require('node:v8').setFlagsFromString('--expose-gc');
     const collect = require('node:vm').runInNewContext('gc');
     process.on('SIGUSR2', () => {
+      // V8 widens its young generation by tens of MiB when it likes. This makes it do so before every sample.
+      for (let k = 0, kept = []; k < 4e6; k++) kept[k % 2e5] = { k };
       collect();
       setImmediate(() => {
         collect();
-        const heap = require('node:v8').getHeapStatistics().total_physical_size;
-        writeFileSync(__dirname + '/draft', JSON.stringify({ ...process.memoryUsage(), heap }));
+        writeFileSync(__dirname + '/draft', JSON.stringify(process.memoryUsage()));
         renameSync(__dirname + '/draft', __dirname + '/usage');
       });
     });`,
@@ -44,10 +45,9 @@ function useProbe() {
     const [answer, files] = [join(folder, 'usage'), readdirSync(`/proc/${pid}/fd`).length];
     process.kill(pid, 'SIGUSR2');
     await until(() => existsSync(answer));
-    const { heapUsed, external, rss, heap } = JSON.parse(readFileSync(answer, 'utf8'));
+    const { heapUsed, external, rss } = JSON.parse(readFileSync(answer, 'utf8'));
     rmSync(answer);
-    // V8 widens its heap by tens of MiB at moments of its own choosing, so only what lives in it counts.
-    return { liveMiB: (heapUsed + external) / 2 ** 20, nativeMiB: (rss - heap) / 2 ** 20, files };
+    return { liveMiB: (heapUsed + external) / 2 ** 20, residentMiB: rss / 2 ** 20, files };
   };
 }
 

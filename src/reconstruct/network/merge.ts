@@ -57,7 +57,9 @@ export class Merge<T extends Tensor> {
   /** Until the first misfit is known, the data count as noisy. */
   private get steps(): number {
     const trust = this.misfitMm && trustOf(imageNoise(this.level, this.misfitMm));
-    return 2 * Math.round((STEPS.noisy + trust ** 2 * (STEPS.clean - STEPS.noisy)) / 2);
+    const pairs = Math.round((STEPS.noisy + trust ** 2 * (STEPS.clean - STEPS.noisy)) / 2);
+    // The first round's misfit is what Res_z left, and only the second's tells of the data.
+    return 2 * Math.max(pairs, this.data.subsets.length);
   }
 
   /** The weight of total variation falls from `firstWeight`, if that is more than its usual one. */
