@@ -1,9 +1,11 @@
+import { imageNoise } from '../reconstruct/methods/image-noise';
 import type { Manifest } from '../reconstruct/models/model-folder';
 import type { Range } from '../reconstruct/models/range';
+import { problemOf } from '../reconstruct/prepare/problem';
 import type { CtImages } from '../simulation/anatomy';
 import { BodyParts } from '../simulation/body-parts';
 import { type Case, drawScan } from '../simulation/random-case';
-import { variedCase, variedMixSchema } from '../simulation/varied-case';
+import { type Draw, variedCase, variedMixSchema } from '../simulation/varied-case';
 import { Random } from '../support/random';
 
 const SLICES = 4;
@@ -15,6 +17,9 @@ const MOST = { views: 720, gridSize: 512, pitchInVoxels: 2 };
 const MOST_CONE_WORK = 32e6;
 /** A range may hold nothing smaller. */
 const MOST_PASSED_OVER = 10;
+/** Of the range's most noise. The corrections move the estimate a little. */
+const NOISE_SHARE = 0.9;
+const [DOSE_STEP, MOST_DOSE] = [4, 1000];
 
 const upTo = ([low, high]: Range['views'], most: number): Range['views'] => [
   low,
@@ -47,7 +52,21 @@ export function sweepCases(
     const { beam, anglesDeg, detector, volume } = drawScan(new Random(seed, draw), { range, mix }).scan;
     const heavy = beam === 'cone' && anglesDeg.length * detector.columns * volume.size[0] > MOST_CONE_WORK;
     if (heavy && draw - cases.length < MOST_PASSED_OVER) continue;
-    cases.push(() => variedCase(new Random(seed, draw), parts, { range, mix }));
+    cases.push(() => quietEnough(() => new Random(seed, draw), parts, { range, mix }));
   }
   return cases;
+}
+
+/** A scan that the model would refuse for its noise is taken again with more photons. */
+function quietEnough(randomOf: () => Random, parts: BodyParts, { range, mix }: Draw): Case {
+  for (let dose = 1; ; dose *= DOSE_STEP) {
+    const dosed = mix.map((part): Draw['mix'][number] => ({
+      ...part,
+      photons: [dose * part.photons[0], dose * part.photons[1]],
+    }));
+    const simulated = variedCase(randomOf(), parts, { range, mix: dosed });
+    const { scan, lines } = simulated;
+    const noiseHu = 1000 * imageNoise(problemOf(scan, lines, scan.waterPerMm, scan.volume));
+    if (noiseHu <= NOISE_SHARE * range.maxNoiseHu || dose > MOST_DOSE) return simulated;
+  }
 }
