@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { parseConfig, checkConfig } from '../../src/service/config/schema';
 import { VERSION } from '../../src/support/product';
 import { run } from '../support/processes';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { CHART, FULLNAME, helm, type Release, render, type Values } from './support/chart';
 import { jsonFile, textOf, write } from './support/files';
 import { KUBERNETES_VALIDATE } from './support/tools';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { parse } from 'yaml';
 import { freePorts, run, startServer } from '../support/processes';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { HOST, until } from '../support/site';
 import { makeScan, SLICES, CALIBRATION } from '../support/pushed-scans';
 import { queriesOf } from './support/dashboard';

@@ -8,7 +8,7 @@ import { send } from '../../src/pacs/peers';
 import { Receiver } from '../../src/pacs/receive/receiver';
 import { usePostgres } from '../support/postgres';
 import { run } from '../support/processes';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { dimsePeer, HOST, makeIntake, until } from '../support/site';
 import { CALIBRATION, makeScan, SLICES } from '../support/pushed-scans';
 import { FULLNAME, NAMESPACE, type Release, render } from './support/chart';

@@ -6,7 +6,8 @@ import { writeXaRun } from '../../src/dicom/projection-writers';
 import { parseScan } from '../../src/geometry/scan';
 import { readNpy } from '../../src/io/npy';
 import { projectEllipsoids } from '../../src/simulation/phantom';
-import { range, saveBytes, saveFile, scratch, xaRun } from '../support/dicom-files';
+import { range, saveBytes, saveFile, xaRun } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { CONE_SCAN } from '../support/dicom-samples';
 
 function shortarc(...args: string[]) {

@@ -23,11 +23,11 @@ import {
   saveBytes,
   saveFile,
   saveFolder,
-  scratch,
   words,
   xaRun,
   xaViews,
 } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { npy, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 /** Set MUTATION_RUNS for a longer search. */

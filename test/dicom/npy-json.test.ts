@@ -4,7 +4,8 @@ import iconv from 'iconv-lite';
 import { readProjections } from '../../src/io/projections';
 import { parseJson, readJsonFile } from '../../src/support/json-file';
 import { readNpy, writeNpy } from '../../src/io/npy';
-import { range, refusal, saveBytes, scratch } from '../support/dicom-files';
+import { range, refusal, saveBytes } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { npy, PARALLEL_SCAN } from '../support/dicom-samples';
 
 const floats = (values: number[]) => new Uint8Array(Float32Array.from(values).buffer);

@@ -11,10 +11,10 @@ import {
   refusal,
   ROWS,
   saveFile,
-  scratch,
   words,
   xaRun,
 } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 
 const filled = (value: number) => image(5, ROWS, COLUMNS, () => value);
 const TABLE = { LUTDescriptor: [3, 10, 16], LUTData: words(500, 600, 700) };

@@ -13,10 +13,10 @@ import {
   saveBytes,
   saveFile,
   saveFolder,
-  scratch,
   xaRun,
   xaViews,
 } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 
 const views = xaViews();
 const uncounted = views.map((view) => ({ ...view, ImagesInAcquisition: undefined }));

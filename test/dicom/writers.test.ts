@@ -12,16 +12,8 @@ import { readProjections } from '../../src/io/projections';
 import { parseScan } from '../../src/geometry/scan';
 import { plus } from '../../src/geometry/space';
 import { matrixOf, viewVectorsOf } from '../../src/geometry/view-vectors';
-import {
-  range,
-  refusal,
-  rtImages,
-  saveBytes,
-  saveFile,
-  saveFolder,
-  scratch,
-  xaRun,
-} from '../support/dicom-files';
+import { range, refusal, rtImages, saveBytes, saveFile, saveFolder, xaRun } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 async function write({ volume = VOLUME, report = REPORT, stamp = STAMP, from = {} as Attributes } = {}) {

@@ -10,7 +10,7 @@ import { gantryOf } from '../../src/geometry/orbit';
 import { averageOnto } from '../../src/simulation/anatomy';
 import { drawEllipsoids, projectEllipsoids } from '../../src/simulation/phantom';
 import { simulateLines } from '../../src/simulation/simulate';
-import { scratch } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { rms, scanOf, span } from '../support/scans';
 import { adjointGap, applyAll, filteringOf, geometries, maskOf, noiseOf, relativeGap } from './geometries';
 

@@ -1,7 +1,7 @@
 // There is no card to test on, so the device file and TensorFlow's answers are made up.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 
 const GOOD = {
   driver: true,

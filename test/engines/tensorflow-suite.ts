@@ -13,15 +13,8 @@ import { networkShapes } from '../../src/reconstruct/format1/weight-names';
 import { Random } from '../../src/support/random';
 import { initialNetwork } from '../../src/training/format1/end-to-end';
 import { initialWeights } from '../../src/training/random-weights';
-import {
-  anyRange,
-  jitter,
-  narrowPaper,
-  scratch,
-  smallMultiScale,
-  smallNetwork,
-  tinyScan,
-} from '../support/networks';
+import { anyRange, jitter, narrowPaper, smallMultiScale, smallNetwork, tinyScan } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { byMatrices, eachVector, turned, wobble } from '../support/orbits';
 import { lopsided, rms, run } from '../support/scans';
 import { adjointGap, applyAll, geometries, noiseOf, relativeGap } from './geometries';

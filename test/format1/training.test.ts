@@ -8,7 +8,8 @@ import { firstWeights } from '../../src/training/format1/first-weights';
 import { directions, freshOptimizer } from '../../src/training/optimizer';
 import { parseRecipe } from '../../src/training/format1/recipe';
 import { train } from '../../src/training/format1/train';
-import { anyRange, narrowPaper, scratch, smallMultiScale, syntheticCt } from '../support/networks';
+import { anyRange, narrowPaper, smallMultiScale, syntheticCt } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { gradientRatios, lossesOver } from './paper-checks';
 
 test('a narrow paper network passes a gradient check through the cone projector', () => {

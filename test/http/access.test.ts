@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { makeScan } from '../support/pushed-scans';
 import { client, form, SPEC, startTestService, type TestService } from '../support/api';
 

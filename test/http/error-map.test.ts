@@ -6,7 +6,7 @@ import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { PACKAGE_ROOT } from '../../src/support/product';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { floatsOf, openApi } from '../support/job-api';
 import { anyRange, jitter } from '../support/networks';
 import { LINES, SCAN, writeArray } from '../support/pushed-scans';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { calibrate } from '../../src/calibration/calibrate';
 import { listModels } from '../../src/reconstruct/models/registry';
 import { form } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { floatsOf, openApi } from '../support/job-api';
 import { useClock } from '../support/jobs';
 import { COUNTS, makeScan, SCAN, VIEWS, writeArray } from '../support/pushed-scans';

@@ -5,7 +5,7 @@ import { applyRetention } from '../../src/jobs/upkeep/retention';
 import { readNpy } from '../../src/io/npy';
 import { useClock } from '../support/jobs';
 import { GRID, openApi } from '../support/job-api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { afterTest, HOST, listen, startSite } from '../support/site';
 import { makeScan, SCAN, VIEWS, writeArray } from '../support/pushed-scans';
 import { startTestService } from '../support/api';

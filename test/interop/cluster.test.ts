@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from '../../src/pacs/peers';
 import { client } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { startPacs } from '../support/scripted-pacs';
 import { dimsePeer, HOST, until } from '../support/site';
 import { makeGate } from '../support/gate';

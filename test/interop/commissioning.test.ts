@@ -10,7 +10,7 @@ import { huOn } from '../../src/simulation/anatomy';
 import { parseScanner } from '../../src/simulation/scanner';
 import { chestSubject, simulateCounts } from '../../src/simulation/simulate-counts';
 import { form, startTestService } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { configFile } from '../support/service-process';
 import { afterTest } from '../support/site';
 import { meanNear, rms, span } from '../support/scans';

@@ -2,7 +2,8 @@ import { appendFileSync, readdirSync, rmSync, statSync, truncateSync, writeFileS
 import { join } from 'node:path';
 import { send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
-import { dataSetBytes, IMPLICIT, makeSeries, scratch, XA } from '../support/instances';
+import { dataSetBytes, IMPLICIT, makeSeries, XA } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { dimsePeer, HOST, startSite } from '../support/site';
 import { freePorts, peakBytes, run, startServer } from '../support/processes';
 import { expectResult, makeScan, planShortarc, startShortarc } from './support/shortarc';

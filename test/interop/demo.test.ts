@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PNG } from 'pngjs';
-import { scratch } from '../support/networks';
+import { scratch } from '../support/scratch';
 
 test('the demo calibrates, gets its series back, and pictures a heart on the left of the chest', () => {
   const out = scratch();

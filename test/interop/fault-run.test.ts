@@ -12,7 +12,7 @@ import { networkShapes } from '../../src/reconstruct/format1/weight-names';
 import { Random } from '../../src/support/random';
 import { initialWeights } from '../../src/training/random-weights';
 import { client } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { anyRange, jitter, smallMultiScale } from '../support/networks';
 import { usePostgres } from '../support/postgres';
 import { freePorts } from '../support/processes';

@@ -10,7 +10,8 @@ import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { simulateScan } from '../../src/simulation/simulate-scan';
 import { near, rms } from '../support/scans';
 import type { Acquisition } from '../../src/reconstruct/types';
-import { cos, range, scratch, sin } from '../support/dicom-files';
+import { cos, range, sin } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 
 const MEASURED = join(__dirname, '../../../shared/measured');
 const testMeasured = existsSync(MEASURED) ? test : test.skip;

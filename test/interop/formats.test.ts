@@ -7,16 +7,8 @@ import type { Attributes } from '../../src/dicom/encoding/encoder';
 import { readHeader } from '../../src/dicom/header';
 import { writeProjections, writeXaRun } from '../../src/dicom/projection-writers';
 import { readProjections } from '../../src/io/projections';
-import {
-  ctPdViews,
-  enhancedXa,
-  image,
-  saveFile,
-  saveFolder,
-  scratch,
-  words,
-  xaRun,
-} from '../support/dicom-files';
+import { ctPdViews, enhancedXa, image, saveFile, saveFolder, words, xaRun } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { CONE_SCAN, PARALLEL_SCAN, ramp, REPORT, STAMP, VOLUME } from '../support/dicom-samples';
 
 function convert(command: string, path: string) {

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { freePorts } from '../support/processes';
 
 const ROOT = join(__dirname, '../..');

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { openSync, closeSync, statSync, truncateSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { client } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { HOST } from '../support/site';
 import { configFile, serve } from '../support/service-process';
 import { makeScan } from '../support/pushed-scans';

@@ -13,7 +13,8 @@ import { multiScaleSsim } from '../../src/training/post-processors/multi-scale-s
 import { parseRecipe } from '../../src/training/post-processors/recipe';
 import { train } from '../../src/training/post-processors/train';
 import { noiseOf } from '../engines/geometries';
-import { anyRange, scratch, syntheticCt } from '../support/networks';
+import { anyRange, syntheticCt } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { rms } from '../support/scans';
 
 const ct = syntheticCt(3, 32, 24, 4);

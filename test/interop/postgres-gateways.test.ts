@@ -7,7 +7,7 @@ import { recover } from '../../src/jobs/leases/recovery';
 import { submitPull } from '../../src/jobs/intake/submit';
 import { json, startTestService } from '../support/api';
 import { ADMIN, openJobs, useClock } from '../support/jobs';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { type Script, startPacs } from '../support/scripted-pacs';
 import { afterTest, startSite, until } from '../support/site';
 import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';

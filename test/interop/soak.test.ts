@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { send } from '../../src/pacs/peers';
 import { client, form } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { startPacs } from '../support/scripted-pacs';
 import { afterTest, dimsePeer, until } from '../support/site';
 import { configFile, serve } from '../support/service-process';

@@ -11,7 +11,7 @@ import { TensorflowEngine } from '../../src/engines/tensorflow/tensorflow-engine
 import { kernelDifferences, raceEngines } from '../../src/engines/tensorflow/trials';
 import { volumeShape } from '../../src/geometry/geometry';
 import { applyAll, geometries, noiseOf, relativeGap } from '../engines/geometries';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 
 const some = fc.sample(fc.oneof(geometries(9), geometries(36)), { seed: 5, numRuns: 16 });
 const bytesOf = (array) =>

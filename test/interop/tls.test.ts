@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { echo, send } from '../../src/pacs/peers';
-import { makeSeries, scratch } from '../support/instances';
+import { makeSeries } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { dicomwebPeer, dimsePeer, HOST, listen, startSite } from '../support/site';
 import { type Credentials, makeCredentials } from './support/certificates';
 import { freePorts, run, startServer } from '../support/processes';

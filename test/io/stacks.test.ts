@@ -10,7 +10,8 @@ import {
   streamProjections,
 } from '../../src/io/projections';
 import { ShortarcError } from '../../src/support/errors';
-import { range, refusal, saveBytes, saveFile, scratch, xaRun } from '../support/dicom-files';
+import { range, refusal, saveBytes, saveFile, xaRun } from '../support/dicom-files';
+import { scratch } from '../support/scratch';
 import { his, type Image, mha, nifti, npyOf, nrrd, rtkXml, samples, tiff, TYPES, xim } from './writers';
 
 const PITCHES = { columnPitchMm: 1, rowPitchMm: 1 };

@@ -7,7 +7,7 @@ import { listAudit } from '../../src/jobs/store/audit';
 import { backUp } from '../../src/jobs/upkeep/backup';
 import { checkDataFolder } from '../../src/jobs/upkeep/check';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { expectRefused, flipBit, makePacs, openJobs, usedFolder } from '../support/jobs';
 import { makeScan, SLICES, VIEWS } from '../support/pushed-scans';
 import { afterTest } from '../support/site';

@@ -6,7 +6,7 @@ import { Supervisor } from '../../src/jobs/worker/supervisor';
 import { analyticPath, volumePath } from '../../src/jobs/spool/output';
 import { readNpy } from '../../src/io/npy';
 import { afterTest, until } from '../support/site';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { makeGate } from '../support/gate';
 import { isAlive } from '../support/service-process';
 import { CALIBRATION, COUNTS, makeScan, SCAN, writeArray } from '../support/pushed-scans';

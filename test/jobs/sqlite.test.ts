@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { sql } from 'kysely';
 import { applyRetention } from '../../src/jobs/upkeep/retention';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { expectRefused, flipBit, openJobs, usedFolder } from '../support/jobs';
 import { makeScan } from '../support/pushed-scans';
 import { afterTest, until } from '../support/site';

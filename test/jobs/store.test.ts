@@ -5,7 +5,7 @@ import { DatabaseOutage } from '../../src/jobs/failure';
 import { recover } from '../../src/jobs/leases/recovery';
 import { TRANSITIONS } from '../../src/jobs/store/store';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { afterTest } from '../support/site';
 import { makeScan } from '../support/pushed-scans';
 import { expectRefused, openJobs, usedFolder } from '../support/jobs';

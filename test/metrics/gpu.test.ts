@@ -4,7 +4,7 @@ import { writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { Metrics } from '../../src/metrics/metrics';
 import { NvidiaSmi } from '../../src/metrics/nvidia-smi';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { until } from '../support/site';
 
 const MIB = 2 ** 20;

@@ -8,7 +8,8 @@ import { Moves } from '../../src/pacs/pull/moves';
 import { echo, send } from '../../src/pacs/peers';
 import { pull } from '../../src/pacs/pull/pull';
 import { ShortarcError } from '../../src/support/errors';
-import { makeSeries, scratch } from '../support/instances';
+import { makeSeries } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { dicomwebPeer, HOST, listen, makeIntake, makeLanding } from '../support/site';
 import { multipart, MULTIPART_TYPE } from '../support/multipart';
 

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { readModel, readNetwork, writeModel } from '../../src/reconstruct/models/model-folder';
 import { findModel, listModels } from '../../src/reconstruct/models/registry';
 import { networkShapes } from '../../src/reconstruct/format1/weight-names';
-import { anyRange, jitter, scratch, smallMultiScale, tinyScan } from '../support/networks';
+import { anyRange, jitter, smallMultiScale, tinyScan } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { scanOf, span } from '../support/scans';
 
 function saved(folder = scratch(), range = anyRange) {

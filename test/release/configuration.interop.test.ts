@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { get } from 'node:https';
 import { join } from 'node:path';
 import { makeCredentials } from '../interop/support/certificates';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { usePostgres } from '../support/postgres';
 import { afterTest } from '../support/site';
 import { FIXTURES, ROOT } from './support/paths';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { commandFacts } from './support/command-facts';
 import { FIXTURES, ROOT } from './support/paths';
 import { serviceFacts } from './support/service-facts';

@@ -3,7 +3,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkDataFolder } from '../../src/jobs/upkeep/check';
 import { reconcile } from '../../src/jobs/upkeep/reconcile';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { flipBit, openJobs } from '../support/jobs';
 import { FIXTURES } from './support/paths';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { FIXTURES, ROOT } from './support/paths';
 import { runProgram } from './support/program';
 

@@ -5,7 +5,7 @@ import { checkConfig, parseConfig } from '../../src/service/config/schema';
 import { loadConfig } from '../../src/service/config/load';
 import { startService } from '../../src/service/start';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { listen } from '../support/site';
 import { configFile } from '../support/service-process';
 

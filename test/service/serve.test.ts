@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { echo, send } from '../../src/pacs/peers';
 import { client } from '../support/api';
-import { scratch } from '../support/instances';
+import { scratch } from '../support/scratch';
 import { startPacs } from '../support/scripted-pacs';
 import { afterTest, dimsePeer, HOST, until } from '../support/site';
 import { makeGate } from '../support/gate';

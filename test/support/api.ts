@@ -7,7 +7,7 @@ import { parse } from 'yaml';
 import type { ConfigInput } from '../../src/service/config/schema';
 import { startService } from '../../src/service/start';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from './instances';
+import { scratch } from './scratch';
 import { HOST, until } from './site';
 import { CALIBRATION } from './pushed-scans';
 

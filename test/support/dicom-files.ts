@@ -1,16 +1,12 @@
 /** Builds DICOM files for tests, and checks scans against rays that are traced independently of the readers. */
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Attributes, writeInstance } from '../../src/dicom/encoding/encoder';
 import { greyscale16 } from '../../src/dicom/new-series';
 import { type ReadOptions, readProjections } from '../../src/io/projections';
 import { SOP_CLASSES } from '../../src/dicom/sop-classes';
 import type { Acquisition } from '../../src/reconstruct/types';
-
-const root = mkdtempSync(join(tmpdir(), 'shortarc-formats-'));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
-export const scratch = () => mkdtempSync(join(root, 'x'));
+import { scratch } from './scratch';
 
 export function saveBytes(bytes: Uint8Array | string, name = 'file') {
   const path = join(scratch(), name);

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, constants, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from './instances';
+import { scratch } from './scratch';
 
 /**
  * A named pipe to give as a flat field. Opening it blocks the reconstructor's thread, as a long reconstruction

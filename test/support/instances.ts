@@ -1,16 +1,11 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Dataset } from 'dcmjs-dimse';
+import { scratch } from './scratch';
 
 export const XA = '1.2.840.10008.5.1.4.1.1.12.1';
 export const EXPLICIT = '1.2.840.10008.1.2.1';
 export const IMPLICIT = '1.2.840.10008.1.2';
-
-const root = mkdtempSync(join(tmpdir(), 'shortarc-pacs-'));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
-
-export const scratch = () => mkdtempSync(join(root, 'f'));
 
 let lastUid = 0;
 export const uid = () => `2.25.${process.pid}${1_000_000 + ++lastUid}`;

@@ -5,7 +5,8 @@ import { refreshGauges } from '../../src/jobs/observe';
 import { JobService } from '../../src/jobs/service';
 import { settingsSchema } from '../../src/jobs/settings';
 import { listJobs, viewJob } from '../../src/jobs/listing';
-import { elementsOf, scratch } from './instances';
+import { elementsOf } from './instances';
+import { scratch } from './scratch';
 import { afterTest, until } from './site';
 import { CALIBRATION, makeScan } from './pushed-scans';
 

@@ -1,20 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { PAPER_ARCHITECTURE } from '../../src/reconstruct/format1/architecture';
 import { designShapes } from '../../src/reconstruct/network/design';
 import { initialWeights } from '../../src/training/random-weights';
 import { Random } from '../../src/support/random';
 import { drawEllipsoids, projectEllipsoids, randomPhantom } from '../../src/simulation/phantom';
 import { lopsided, scanOf, span } from './scans';
-
-const folders = [];
-afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
-
-export function scratch() {
-  folders.push(mkdtempSync(join(tmpdir(), 'shortarc-test-')));
-  return folders.at(-1);
-}
 
 export const narrowPaper = {
   ...PAPER_ARCHITECTURE,

@@ -5,7 +5,8 @@ import { SOP_CLASSES } from '../../src/dicom/sop-classes';
 import { parseScan } from '../../src/geometry/scan';
 import { writeNpy } from '../../src/io/npy';
 import { projectEllipsoids } from '../../src/simulation/phantom';
-import { scratch, uid, XA } from './instances';
+import { uid, XA } from './instances';
+import { scratch } from './scratch';
 
 export const [VIEWS, SLICES] = [12, 10];
 const [COLUMNS, ROWS, PITCH_MM, STEP_DEG, AIR] = [24, 12, 9, 18, 60000];

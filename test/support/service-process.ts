@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from './instances';
+import { scratch } from './scratch';
 import { afterTest, until } from './site';
 
 export function configFile(config: object) {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { type DicomwebPeer, type DimsePeer, peerSchema } from '../../src/pacs/peer';
 import { type Fault, Receiver, type ReceiverOptions } from '../../src/pacs/receive/receiver';
-import { scratch } from './instances';
+import { scratch } from './scratch';
 
 export const HOST = '127.0.0.1';
 

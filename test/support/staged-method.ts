@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../src/support/product';
-import { scratch } from './instances';
+import { scratch } from './scratch';
 import { afterTest } from './site';
 
 /**

@@ -17,7 +17,8 @@ import { PlaneFilters } from '../../src/training/plane-filters';
 import { parseRecipe as parsePostProcessor } from '../../src/training/post-processors/recipe';
 import { parseRecipe } from '../../src/training/recipe';
 import { train } from '../../src/training/train';
-import { anyRange, scratch, smallMultiScale, smallNetwork, syntheticCt } from '../support/networks';
+import { anyRange, smallMultiScale, smallNetwork, syntheticCt } from '../support/networks';
+import { scratch } from '../support/scratch';
 import { rms, scanOf, span } from '../support/scans';
 
 const RECIPES = join(__dirname, '../../recipes');

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { parseAllDocuments } from 'yaml';
 import { run } from '../../support/processes';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { inProject, jsonFile } from './files';
 import { HELM } from './tools';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PACKAGE_ROOT } from '../../../src/support/product';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 
 export const inProject = (path: string) => join(PACKAGE_ROOT, path);
 export const textOf = (path: string) => readFileSync(inProject(path), 'utf8');

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { startServer } from '../../support/processes';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { inProject, textOf } from './files';
 
 const WORKDIR = '/opt/shortarc/';

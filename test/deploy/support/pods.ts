@@ -5,7 +5,7 @@ import * as https from 'node:https';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { freePorts } from '../../support/processes';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { HOST } from '../../support/site';
 import type { Release } from './chart';
 import { write } from './files';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { freePorts, startServer } from '../../support/processes';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { HOST, until } from '../../support/site';
 import { jsonFile } from './files';
 

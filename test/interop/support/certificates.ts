@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { run } from '../../support/processes';
 
 const NEW_CERTIFICATE = ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', 2];

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { HOST } from '../../support/site';
 import type { Credentials } from './certificates';
 import { freePorts, startServer } from '../../support/processes';

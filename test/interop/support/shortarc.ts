@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { writeXaRun } from '../../../src/dicom/projection-writers';
 import { parseScan } from '../../../src/geometry/scan';
 import { projectEllipsoids } from '../../../src/simulation/phantom';
-import { elementsOf, scratch, uid } from '../../support/instances';
+import { elementsOf, uid } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { HOST, until } from '../../support/site';
 import { freePorts, run, startServer } from '../../support/processes';
 

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from '../../support/instances';
+import { scratch } from '../../support/scratch';
 import { afterTest } from '../../support/site';
 
 /** A disk in memory that a test may fill, if this user may mount one. Call it before starting what will use it. */
