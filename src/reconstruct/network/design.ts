@@ -10,7 +10,7 @@ export const designSchema = z.strictObject({
   widths: z.array(width).min(2).max(5),
   /** Of Res_ς. Without it, the network has none. */
   spectrumWidth: width.optional(),
-  /** On each coarse grid, and on the finest. All share their weights. */
+  /** On each coarse grid, and on the finest. A scan with one grid gets both. All share their weights. */
   blocks: z.strictObject({ coarse: z.int().min(1).max(32), finest: z.int().min(1).max(32) }),
 });
 

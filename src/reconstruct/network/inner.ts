@@ -1,6 +1,6 @@
 /** What lies beyond the field of view stays as the coarsest grid left it. The finer grids hold only the inner part. */
 import type { Engine, Tensor } from '../../engines/engine';
-import { volumeShape } from '../../geometry/geometry';
+import { sinogramShape, volumeShape } from '../../geometry/geometry';
 import { centreOf, indexAt, placeMm } from '../../geometry/grid';
 import type { Grid } from '../../geometry/scan';
 import { triple } from '../../geometry/space';
@@ -10,9 +10,11 @@ import type { Level } from './levels';
 
 /** The inner part reaches this far past the field of view, to take up the detail of what lies outside. */
 const FIELD_MARGIN = 1.1;
+/** A projector holds a second copy of the views that it makes. */
+const VIEWS_AT_ONCE = 32;
 
 /** A volume `[y, x, z]`. */
-interface Image {
+export interface Image {
   grid: Grid;
   values: Float32Array;
 }
@@ -69,9 +71,15 @@ export function projectionsOf<T extends Tensor>(
   { grid, values }: Image,
 ): Float32Array {
   const geometry = { ...level.geometry, grid };
+  const [views, columns, rows] = sinogramShape(geometry);
+  const projections = new Float32Array(views * columns * rows);
   const volume = engine.upload(values, volumeShape(geometry));
-  const lines = engine.projector(geometry).project(volume);
-  const [projections] = engine.download(lines);
-  engine.release(volume, lines);
+  for (let first = 0; first < views; first += VIEWS_AT_ONCE) {
+    const poses = geometry.poses.slice(first, first + VIEWS_AT_ONCE);
+    const lines = engine.projector({ ...geometry, poses }).project(volume);
+    projections.set(engine.download(lines)[0], first * columns * rows);
+    engine.release(lines);
+  }
+  engine.release(volume);
   return projections;
 }

@@ -9,7 +9,7 @@ import type { Level } from './levels';
 /** A coarse grid soon meets detail that it cannot fit, so a long warm-up only helps on the finest. */
 const WARM_UP_STEPS = { coarse: 64, finest: 144 };
 /** In a merge. The cleaner the data, the longer they are worth following. */
-const STEPS = { noisy: 10, clean: 64 };
+const STEPS = { noisy: 10, clean: 80 };
 /** A short run is after coarse errors, which show in any few views. */
 export const MOST_SUBSETS = 8;
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */

@@ -19,7 +19,7 @@ import type { Problem } from '../prepare/problem';
 import { onGrid } from '../prepare/resample';
 import { imageNet, type Network, spectrumNet, weightsOf } from './design';
 import { Frame, type Stage } from './framing';
-import { innerGrid, innerLevel, projectionsOf } from './inner';
+import { type Image, innerGrid, innerLevel, projectionsOf } from './inner';
 import { type Level, levelsOf } from './levels';
 import { Merge } from './merge';
 import { Spectrum } from './spectrum';
@@ -69,8 +69,8 @@ export function runNetwork<T extends Tensor>(
   const whole = { grid: wholeGrid, values: results[0] };
   for (const level of levels.slice(1)) {
     const inner = innerLevel(engine, problem, level, whole);
-    const start = onGrid(results[0], last.geometry.grid, inner.geometry.grid);
-    [last, results] = [inner, unrolled.run(inner, engine.upload(start, volumeShape(inner.geometry)))];
+    const start = startOf(engine, inner, { grid: last.geometry.grid, values: results[0] });
+    [last, results] = [inner, unrolled.run(inner, start)];
   }
   const [[values, logErrors], { grid }] = [results, last.geometry];
   const projected = projectionsOf(engine, last, { grid, values });
@@ -81,6 +81,14 @@ export function runNetwork<T extends Tensor>(
   const deviations = onGrid(logErrors, grid, wanted);
   for (let at = 0; at < deviations.length; at++) deviations[at] = ERROR_SCALE * Math.exp(deviations[at]);
   return { grid: wanted, values: onGrid(values, grid, wanted), deviations, projected };
+}
+
+/** The copy is the engine's own, so it can use that memory again. */
+function startOf<T extends Tensor>(engine: Engine<T>, { geometry }: Level, { grid, values }: Image): T {
+  const given = engine.upload(onGrid(values, grid, geometry.grid), volumeShape(geometry));
+  const start = engine.combine([[1, given]]);
+  engine.release(given);
+  return start;
 }
 
 class Unrolled<T extends Tensor> {
@@ -174,7 +182,9 @@ class Unrolled<T extends Tensor> {
   }
 
   private blocksOn(index: number): number {
-    return this.network.design.blocks[index === this.levels.length - 1 ? 'finest' : 'coarse'];
+    const { coarse, finest } = this.network.design.blocks;
+    if (this.levels.length === 1) return coarse + finest;
+    return index === this.levels.length - 1 ? finest : coarse;
   }
 
   /** A level's work is one merge more than its blocks, and grows with its voxels. */
