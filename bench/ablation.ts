@@ -22,15 +22,18 @@ const silenced = Object.entries(weights).map(([name, { shape, values }]) => [
   { shape, values: name.startsWith(`${LAST_LAYER}/`) ? new Float32Array(values.length) : values },
 ]);
 
+/** A lone grid runs the coarse blocks too. */
+const withCoarse = (count: number): Network => ({
+  weights,
+  design: { ...design, blocks: { coarse: count, finest } },
+});
+
 const VARIANTS: Record<string, (levels: Level[]) => [Network, Level[]]> = {
   '`general`': (levels) => [whole, levels],
   'Without Res_ς': (levels) => [{ weights, design: { ...design, spectrumWidth: undefined } }, levels],
   'Without Res_z': (levels) => [{ design, weights: Object.fromEntries(silenced) }, levels],
-  'Without the coarse blocks': (levels) => [whole, levels.slice(-1)],
-  'With them on the finest grid': (levels) => [
-    { weights, design: { ...design, blocks: { coarse, finest: finest + coarse * (levels.length - 1) } } },
-    levels.slice(-1),
-  ],
+  'Without the coarse blocks': (levels) => [withCoarse(0), levels.slice(-1)],
+  'With them on the finest grid': (levels) => [withCoarse(coarse * (levels.length - 1)), levels.slice(-1)],
 };
 
 async function main([folder, ...names]: string[]): Promise<void> {

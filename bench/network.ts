@@ -8,15 +8,12 @@ import { coneScan, writeProjections } from './scans';
 import { measureUnit } from './units';
 
 const [WIDE_BODY, MOST_FOR_WIDE_BODY] = [1.5, 1.6];
-const GENERAL = ['--model', 'general'];
 
 export async function* networkRows(folder: string): AsyncGenerator<Row> {
   const inUnits = measureUnit(folder);
   const scan = coneScan(150);
-  const command = await writeProjections(folder, scan);
-  yield inUnits('Network, 256³ from 200 views', shortarc(...command), 3, 1200);
-  const contained = shortarc(...command, ...GENERAL);
-  yield inUnits('The same, by general', contained, 3, 1200);
+  const contained = shortarc(...(await writeProjections(folder, scan)));
+  yield inUnits('Network, 256³ from 200 views', contained, 3, 1200);
 
   const scale = (WIDE_BODY * scan.volume.size[0] * scan.volume.voxelMm[0]) / 2 / bodyPhantom[0].radiiMm[0];
   const enlarge = ([x, y, z]: Ellipsoid['centreMm']): Ellipsoid['centreMm'] => [
@@ -29,7 +26,7 @@ export async function* networkRows(folder: string): AsyncGenerator<Row> {
     centreMm: enlarge(part.centreMm),
     radiiMm: enlarge(part.radiiMm),
   }));
-  const wide = shortarc(...(await writeProjections(folder, scan, projectEllipsoids(body, scan))), ...GENERAL);
+  const wide = shortarc(...(await writeProjections(folder, scan, projectEllipsoids(body, scan))));
   yield {
     work: `The same, of a body ${WIDE_BODY} times as wide as the field`,
     ours: timing(wide),

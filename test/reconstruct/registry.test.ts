@@ -30,13 +30,30 @@ test.each([
   [150, 128, 'body-small'],
   [150, 256, 'body-long'],
   [150, 512, 'body-long'],
-])('%d degrees on a grid of %d go to %s, or to general for an uncertainty', (arcDeg, width, name) => {
+])('%d degrees on a grid of %d go to general, or by name to %s', (arcDeg, width, name) => {
   const volume = { size: [width, width, 4], voxelMm: [300 / width, 300 / width, 3] };
   const scan = scanOf('parallel', span(0, arcDeg, 150), { columns: 700, columnPitchMm: 0.6 }, { volume });
-  expect(findModel(scan).manifest.name).toBe(name);
-  expect(findModel(scan, { withUncertainty: true }).manifest.name).toBe('general');
-  expect(findModel(scan, { calibration: 'pelvis' }).manifest.name).toBe('general');
+  expect(findModel(scan).manifest.name).toBe('general');
   expect(findModel(scan, { withUncertainty: true, model: name }).manifest.name).toBe(name);
+});
+
+test('general covers the range of every model that runs only by name', () => {
+  const [general, ...others] = listModels();
+  expect([general.manifest.name, ...others.map(({ onlyByName }) => onlyByName)]).toEqual([
+    'general',
+    true,
+    true,
+    true,
+    true,
+  ]);
+  for (const { manifest } of others) {
+    for (const [key, own] of Object.entries(manifest.range)) {
+      const wide = general.manifest.range[key];
+      if (key === 'beams') expect(wide).toEqual(expect.arrayContaining(own));
+      else if (Array.isArray(own)) expect([key, wide[0] <= own[0] && wide[1] >= own[1]]).toEqual([key, true]);
+      else expect(wide).toBeGreaterThanOrEqual(own);
+    }
+  }
 });
 
 test('the shipped weights match their checksums and architectures', () => {
@@ -75,6 +92,17 @@ test("a user's model comes first, given as its folder or its parent, and reads b
   for (const given of [folder, parent])
     expect(findModel(tinyScan('fan'), { modelDirs: [given] }).folder).toBe(folder);
   expect(readNetwork(readModel(folder)).weights).toEqual(weights);
+});
+
+test("a user's model that gives no uncertainty is passed over when one is asked for", () => {
+  const [scan, modelDirs] = [
+    scanOf('fan', span(0, 150, 90)),
+    [saved(scratch(), listModels()[0].manifest.range).folder],
+  ];
+  const names = [false, true].map(
+    (withUncertainty) => findModel(scan, { modelDirs, withUncertainty }).manifest.name,
+  );
+  expect(names).toEqual(['own', 'general']);
 });
 
 test('a named model runs, or is refused, and never gives way to another', () => {

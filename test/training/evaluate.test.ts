@@ -1,7 +1,9 @@
 import { evaluate, trueVolume } from '../../src/evaluation/evaluate';
 import { softTissueOf } from '../../src/evaluation/soft-tissue';
 import { sweepCases } from '../../src/evaluation/sweep';
+import { imageNoise } from '../../src/reconstruct/methods/image-noise';
 import { findModel, modelNamed } from '../../src/reconstruct/models/registry';
+import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { bodyPartOf } from '../../src/simulation/body-parts';
 import { drawEllipsoids, projectEllipsoids } from '../../src/simulation/phantom';
 import { syntheticCt } from '../support/networks';
@@ -48,8 +50,8 @@ test('a complete scan keeps lesions and a round dot, and a short one loses what 
 
 test('two models are compared by name, and one that does not cover the scan is refused', async () => {
   const [simulated, named] = [waterCase(span(0, 120, 61)), (model) => ({ method: 'network', model })];
-  const results = await evaluate(simulated, ['general', undefined].map(named), {});
-  expect(results.map(({ model }) => model)).toEqual(['general', 'body-small']);
+  const results = await evaluate(simulated, ['body-small', undefined].map(named), {});
+  expect(results.map(({ model }) => model)).toEqual(['body-small', 'general']);
   await expect(evaluate(simulated, [named('body-long')], {})).rejects.toThrow(/body-long was not trained/);
 });
 
@@ -61,6 +63,19 @@ test("a sweep's scans lie in the model's range, and another seed draws others", 
   const scans = scansOf(0);
   for (const scan of scans) expect(findModel(scan, { model: 'general' }).manifest.name).toBe('general');
   expect(scansOf(1)).not.toContainEqual(scans[0]);
+});
+
+test('a scan of a sweep that would be too noisy for the model gets more photons', () => {
+  const { manifest } = modelNamed('general');
+  const noisesHu = (maxNoiseHu) => {
+    const range = { ...manifest.range, gridSize: [32, 48], views: [60, 120], maxNoiseHu };
+    return sweepCases(syntheticCt(2, 32, 24, 4), { ...manifest, range }, 4, 0).map((simulate) => {
+      const { scan, lines } = simulate();
+      return 1000 * imageNoise(problemOf(scan, lines, scan.waterPerMm, scan.volume));
+    });
+  };
+  const loudestHu = Math.max(...noisesHu(400));
+  expect(Math.max(...noisesHu(0.6 * loudestHu))).toBeLessThan(0.6 * loudestHu);
 });
 
 test.each([

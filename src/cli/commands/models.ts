@@ -17,6 +17,8 @@ async function run({ models: folders, json }: { models?: string[]; json?: boolea
   const models = listModels(folders);
   models.forEach(readNetwork);
   if (json) return printJson(models);
-  for (const { folder, manifest } of models)
-    print(`${manifest.name}: ${describeRange(manifest.range)}\n  ${folder}`);
+  for (const { folder, manifest, onlyByName } of models) {
+    const note = onlyByName ? ' (runs only by name)' : '';
+    print(`${manifest.name}: ${describeRange(manifest.range)}${note}\n  ${folder}`);
+  }
 }

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import type { Gantry } from '../../geometry/geometry';
 import { orbitOf } from '../../geometry/orbit';
 import type { Scan } from '../../geometry/scan';
@@ -13,11 +13,16 @@ import { misses } from './range';
 
 const SHIPPED_MODELS = join(PACKAGE_ROOT, 'models');
 
+export interface ListedModel extends Model {
+  /** The shipped models of format 1 run only when they are named. */
+  onlyByName: boolean;
+}
+
 /**
  * The models in the given folders, then the shipped ones. A folder holds model folders, or is one. Within a
  * folder, a model for fewer arcs, or else for fewer grids, comes first, since it knows them better.
  */
-export function listModels(modelDirs: readonly string[] = []): Model[] {
+export function listModels(modelDirs: readonly string[] = []): ListedModel[] {
   const isModel = (folder: string): boolean => existsSync(join(folder, MANIFEST_FILE));
   const within = (folder: string): string[] => {
     try {
@@ -30,12 +35,18 @@ export function listModels(modelDirs: readonly string[] = []): Model[] {
   };
   const breadth = ({ manifest: { range } }: Model, key: 'arcDeg' | 'gridSize'): number =>
     range[key][1] - range[key][0];
-  return [...modelDirs, SHIPPED_MODELS].flatMap((folder) =>
+  return [...modelDirs, SHIPPED_MODELS].flatMap((folder, rank) =>
     (isModel(folder) ? [folder] : within(folder).filter(isModel))
       .map(readModel)
+      .map((model) => ({
+        ...model,
+        onlyByName: rank === modelDirs.length && model.manifest.formatVersion === 1,
+      }))
       .sort(
         (a, b) =>
-          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') || breadth(a, 'gridSize') - breadth(b, 'gridSize'),
+          Number(a.onlyByName) - Number(b.onlyByName) ||
+          breadth(a, 'arcDeg') - breadth(b, 'arcDeg') ||
+          breadth(a, 'gridSize') - breadth(b, 'gridSize'),
       ),
   );
 }
@@ -48,24 +59,19 @@ export function modelNamed(name: string, modelDirs?: readonly string[]): Model {
   throw new ShortarcError('invalid-option', `there is no model "${name}". The models are: ${names}`);
 }
 
-/** The shipped models of format 1 never saw what the corrections leave of a real scanner's physics. */
-const knowsIdealScansOnly = ({ folder, manifest }: Model): boolean =>
-  manifest.formatVersion === 1 && dirname(folder) === SHIPPED_MODELS;
-
 /**
  * The first model that was trained for this scan, or the named one if it was. There is no stand-in: a refusal names
  * one cause, and what to use.
  */
 export function findModel(
   scan: Scan,
-  { modelDirs, model: name, withUncertainty, calibration }: ReconstructOptions = {},
+  { modelDirs, model: name, withUncertainty }: ReconstructOptions = {},
   noiseHu?: number,
 ): Model {
   const orbit = orbitOf(scan);
   const grid = gridInOrbit(outputGrid(scan, orbit), orbit);
-  const suits = (model: Model): boolean =>
-    (!withUncertainty || givesUncertainty(model)) &&
-    (calibration === undefined || !knowsIdealScansOnly(model));
+  const suits = (model: ListedModel): boolean =>
+    !model.onlyByName && (!withUncertainty || givesUncertainty(model));
   const models = name === undefined ? listModels(modelDirs).filter(suits) : [modelNamed(name, modelDirs)];
   const candidates = models.map((model) => ({
     model,
