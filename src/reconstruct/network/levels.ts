@@ -20,10 +20,10 @@ const WIDEST_PITCH_VOXELS = 2;
 /** Pixels and slices are joined in pairs while that leaves them no larger than this many voxels. */
 const JOINED_VOXELS = 1.2;
 /**
- * The projector spreads each voxel by a tent, whose deviation is this. Projections that are sharper cannot be fitted,
- * and in a limited arc the misfit turns into shading.
+ * A voxel is the mean over a box, which the projector spreads by a tent. This is the deviation of both together.
+ * Projections that are sharper cannot be fitted, and in a limited arc the misfit turns into shading.
  */
-const BLUR_VOXELS = 0.4;
+const BLUR_VOXELS = 0.5;
 /** An object whose grid is this many times its inner part gets one level more, since only the coarsest holds it all. */
 const WIDE_OBJECT = 2;
 
@@ -51,14 +51,19 @@ export function levelsOf(problem: Problem): Level[] {
 
 function blurred(level: Level): Level {
   const { geometry, sinogram } = level;
-  const { columns } = geometry.detector;
-  const deviation = (BLUR_VOXELS * geometry.grid.voxelMm[0]) / axisPitchMm(geometry);
-  const bell = [-2, -1, 0, 1, 2].map((on) => [on, Math.exp(-0.5 * (on / deviation) ** 2)]);
-  const sum = bell.reduce((total, [, weight]) => total + weight, 0);
-  const taps: Taps = Array.from({ length: columns }, (_, column) =>
-    bell.map(([on, weight]) => [clamp(column + on, 0, columns - 1), weight / sum]),
-  );
-  return { ...level, sinogram: resample(sinogram, sinogramShape(geometry), [undefined, taps]) };
+  const { beam, detector, grid } = geometry;
+  const bellTaps = (count: number, pitchMm: number, voxelMm: number): Taps => {
+    const deviation = (BLUR_VOXELS * voxelMm * magnification(geometry)) / pitchMm;
+    const bell = [-2, -1, 0, 1, 2].map((on) => [on, Math.exp(-0.5 * (on / deviation) ** 2)]);
+    const sum = bell.reduce((total, [, weight]) => total + weight, 0);
+    return Array.from({ length: count }, (_, pixel) =>
+      bell.map(([on, weight]) => [clamp(pixel + on, 0, count - 1), weight / sum]),
+    );
+  };
+  const across = bellTaps(detector.columns, detector.columnPitchMm, grid.voxelMm[0]);
+  // Only a cone's rays pass between slices.
+  const up = beam === 'cone' ? bellTaps(detector.rows, detector.rowPitchMm, grid.voxelMm[2]) : undefined;
+  return { ...level, sinogram: resample(sinogram, sinogramShape(geometry), [undefined, across, up]) };
 }
 
 function withVoxels(grid: Grid, voxelMm: Grid['voxelMm']): Grid {
