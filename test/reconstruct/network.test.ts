@@ -53,14 +53,23 @@ test("a cone's coarse level holds the same rays, also when its columns and rows 
   const scan = scanOf('cone', span(0, 120, 6), { columns: 107, columnPitchMm: 3, rows: 9 }, { volume });
   const [{ geometry, sinogram }] = levelsOf(problemOf(scan, acquire(objects, scan).values, 0.02, volume));
   const { columnOffsetMm, rowOffsetMm } = geometry.poses[0];
-  const binned = { ...scan, detector: { ...geometry.detector, columnOffsetMm, rowOffsetMm } };
-  const direct = problemOf(binned, acquire(objects, binned).values, 0.02, volume).sinogram;
+  const gapMm = (acrossMm, upMm) => {
+    const offsets = { columnOffsetMm: columnOffsetMm + acrossMm, rowOffsetMm: rowOffsetMm + upMm };
+    const binned = { ...scan, detector: { ...geometry.detector, ...offsets } };
+    const direct = problemOf(binned, acquire(objects, binned).values, 0.02, volume).sinogram;
+    return mean([...direct.map((lineMm, at) => Math.abs(lineMm - sinogram[at]))]);
+  };
   expect([geometry.detector.columns, geometry.detector.rows, geometry.grid.voxelMm]).toEqual([
     53,
     4,
     [3.8, 3.8, 3.8],
   ]);
-  expect(mean([...direct.map((lineMm, at) => Math.abs(lineMm - sinogram[at]))])).toBeLessThan(0.3);
+  // The blur leaves a little. Half a pixel, which the odd one would shift them by, leaves more.
+  expect(gapMm(0, 0)).toBeLessThan(0.45);
+  for (const half of [-0.5, 0.5]) {
+    expect(gapMm(half * scan.detector.columnPitchMm, 0)).toBeGreaterThan(gapMm(0, 0));
+    expect(gapMm(0, half * scan.detector.rowPitchMm)).toBeGreaterThan(gapMm(0, 0));
+  }
 });
 
 test.each([10, 60, 100, 150, 200, 250, 280, 330])(

@@ -13,14 +13,22 @@ const SCAN = scanOf({
 });
 const PHOTONS = 1e6;
 
-/** Each method's RMS error in HU. The network takes whichever model is the default. */
+/** `network` takes whichever model is the default. Release 0.1.0 gave this scan to `body-small`. */
+const OPTIONS = {
+  analytic: { method: 'analytic' },
+  tv: { method: 'tv' },
+  'body-small': { model: 'body-small' },
+  network: {},
+};
+
+/** The RMS error of each, in HU. */
 async function errorsHu(root) {
   const { reconstruct } = require(join(root, 'dist/index.js'));
   const [acquisition, truth] = [acquire(SCAN, PHOTONS), trueHu(SCAN.volume)];
   const errors = {};
-  for (const method of ['analytic', 'tv', 'network']) {
-    const { volume } = await reconstruct(acquisition, { method, engine: 'cpu' });
-    errors[method] = rmsDifference(truth, volume.hu);
+  for (const [name, options] of Object.entries(OPTIONS)) {
+    const { volume } = await reconstruct(acquisition, { ...options, engine: 'cpu' });
+    errors[name] = rmsDifference(truth, volume.hu);
   }
   return errors;
 }
