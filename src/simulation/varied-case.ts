@@ -72,7 +72,12 @@ export function variedCase(random: Random, parts: BodyParts, recipe: Draw, posit
   addResiduals(lines, scan, mix.residuals, random);
   const photons = random.chance(mix.noiseFree) ? undefined : random.logUniform(...mix.photons);
   if (photons) addNoise(lines, photons, random, mix.scan && recipe.beamProfile);
-  return { scan: random.chance(CROPPED_SHARE) ? withinField(scan) : scan, lines, truth, photons };
+  return {
+    scan: random.chance(CROPPED_SHARE) ? withinField(scan, recipe.range) : scan,
+    lines,
+    truth,
+    photons,
+  };
 }
 
 function synthetic(random: Random, cone: boolean, grid: Grid, mix: VariedMix): Subject {
@@ -154,12 +159,12 @@ function withOrbitFaults(scan: GriddedScan, { halfFans, gaps }: VariedMix, rando
   return { ...scan, anglesDeg, detector };
 }
 
-/** With a volume no wider than the field of view, as a scanner would have it. */
-function withinField(scan: GriddedScan): GriddedScan {
+/** With a volume no wider than the field of view, as a scanner would have it, unless that leaves the range. */
+function withinField(scan: GriddedScan, { gridSize }: Range): GriddedScan {
   const { size, voxelMm } = scan.volume;
   const radiusMm = fieldRadiusMm(gantryOf(scan));
   const [nx, ny] = [0, 1].map(
     (axis) => size[axis] - 2 * Math.max(0, Math.floor(size[axis] / 2 - radiusMm / voxelMm[axis])),
   );
-  return { ...scan, volume: { size: [nx, ny, size[2]], voxelMm } };
+  return Math.max(nx, ny) < gridSize[0] ? scan : { ...scan, volume: { size: [nx, ny, size[2]], voxelMm } };
 }

@@ -4,8 +4,10 @@ import { sweepCases } from '../../src/evaluation/sweep';
 import { imageNoise } from '../../src/reconstruct/methods/image-noise';
 import { findModel, modelNamed } from '../../src/reconstruct/models/registry';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
-import { bodyPartOf } from '../../src/simulation/body-parts';
+import { bodyPartOf, BodyParts } from '../../src/simulation/body-parts';
 import { drawEllipsoids, projectEllipsoids } from '../../src/simulation/phantom';
+import { variedCase, variedMixSchema } from '../../src/simulation/varied-case';
+import { Random } from '../../src/support/random';
 import { syntheticCt } from '../support/networks';
 import { cylinder, scanOf, span } from '../support/scans';
 
@@ -63,6 +65,19 @@ test("a sweep's scans lie in the model's range, and another seed draws others", 
   const scans = scansOf(0);
   for (const scan of scans) expect(findModel(scan, { model: 'general' }).manifest.name).toBe('general');
   expect(scansOf(1)).not.toContainEqual(scans[0]);
+});
+
+test('a truncated scan is not cut to a grid that is too small for the model', () => {
+  const range = {
+    ...modelNamed('general').manifest.range,
+    gridSize: [32, 32],
+    views: [60, 60],
+    maxPitchInVoxels: 1,
+  };
+  const recipe = { range, mix: [variedMixSchema.parse({ beams: ['parallel'], slices: 1, truncated: 1 })] };
+  const parts = new BodyParts(syntheticCt(2, 32, 24, 4));
+  for (let seed = 0; seed < 6; seed++)
+    expect(variedCase(new Random(seed), parts, recipe).scan.volume.size[0]).toBe(32);
 });
 
 test('a scan of a sweep that would be too noisy for the model gets more photons', () => {
