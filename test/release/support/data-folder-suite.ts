@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { scratch } from '../../support/scratch';
 import { recordOf, sha256 } from './job-record';
 import { FIXTURES, ROOT } from './paths';
 import { serve } from './service';
@@ -16,7 +16,7 @@ export function dataFolderSuite(name: string, restoreDatabase?: () => Promise<ob
   let folder, archives, service;
 
   beforeAll(async () => {
-    folder = mkdtempSync(join(tmpdir(), 'shortarc-release-'));
+    folder = scratch();
     execFileSync('tar', ['-xzf', join(FIXTURES, name, 'data.tar.gz'), '--no-same-owner', '-C', folder]);
     archives = await startArchives(FIXTURES);
     service = await serve(ROOT, folder, { ...siteConfig(archives.url), database: await restoreDatabase?.() });
@@ -24,7 +24,6 @@ export function dataFolderSuite(name: string, restoreDatabase?: () => Promise<ob
   afterAll(async () => {
     await service?.stop();
     archives?.close();
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   });
 
   const listedIds = async () => (await service.json('/jobs')).jobs.map(({ id }) => id);
