@@ -30,7 +30,7 @@ export class Learner {
     private readonly weights: Weights,
     private readonly optimizer: OptimizerState,
   ) {
-    this.pass = new ConvPass(net, true);
+    this.pass = new ConvPass(net);
     this.gradient = new ConvGradient(this.pass);
     this.gradient.reset(weights);
   }

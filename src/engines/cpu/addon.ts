@@ -31,6 +31,20 @@ export interface KernelResponse {
   response: Float32Array;
 }
 
+/** A 3 x 3 convolution, as `Tiled` of kernels/loops.h has it. */
+export interface KernelTiled {
+  height: number;
+  width: number;
+  from: number;
+  to: number;
+  input: Float32Array;
+  out: Float32Array;
+  leak: number;
+  plus?: Float32Array;
+  bias?: Float32Array;
+  gate?: Float32Array;
+}
+
 /** The weighted sum of two volumes. */
 interface KernelBlend {
   first: Float32Array;
@@ -119,11 +133,13 @@ export interface Addon {
     b: Float32Array,
     out: Float32Array,
     leak: number,
-    rough: boolean,
     plus?: Float32Array,
     bias?: Float32Array,
     gate?: Float32Array,
   ): void;
+  convolve(machine: Machine, convolution: KernelTiled, kernel: Float32Array): void;
+  /** With `out` as the slope against the convolution's result. */
+  addKernelGradient(machine: Machine, convolution: KernelTiled, sum: Float32Array): void;
   toFrames(machine: Machine, terms: [weight: number, volume: Float32Array][], frames: KernelFrames): void;
   fromFrames(machine: Machine, frames: KernelFrames, volume: Float32Array): void;
   floatsToAlign(values: Float32Array): number;

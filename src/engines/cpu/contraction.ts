@@ -1,4 +1,4 @@
-/** The one product that the `cpu` engine builds convolutions, their gradients and plain matrices from. */
+/** The product that the `cpu` engine builds convolutions, their gradients and plain matrices from. */
 import { kernels, type Machine } from './addon';
 
 /** The kernel's vectors are at most this wide. */
@@ -21,16 +21,14 @@ export interface Contraction {
   leak?: number;
   /** Laid out like `out`. */
   gate?: Float32Array;
-  /** Eight bits of each factor will do. A processor with bfloat16 is then nearly twice as fast. */
-  rough?: boolean;
 }
 
 export function contract(
-  { sizes, a, b, out, plus, bias, leak = 1, gate, rough = false }: Contraction,
+  { sizes, a, b, out, plus, bias, leak = 1, gate }: Contraction,
   machine: Machine = kernels().machine,
 ): void {
   const all = [...sizes, a[1], a[2], a[3], a[4], b[1], b[2], out[1], out[2]];
-  kernels().addon.contract(machine, all, a[0], b[0], out[0], leak, rough, plus, bias, gate);
+  kernels().addon.contract(machine, all, a[0], b[0], out[0], leak, plus, bias, gate);
 }
 
 /** Zeros that start on a cache line, so that no vector of them straddles two. */

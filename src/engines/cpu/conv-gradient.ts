@@ -1,8 +1,9 @@
 /** Backpropagation through a `ConvPass`. */
 import type { Weights } from '../cnn';
 import { type Convolution, LEAK } from '../conv-net';
+import { kernels } from './addon';
 import { alignedFloats, contract } from './contraction';
-import { type ConvPass, convolve, isHidden, type Plane, Planes, windowsOf } from './conv-pass';
+import { type ConvPass, convolve, isHidden, type Plane, Planes, tiledOf, windowsOf } from './conv-pass';
 
 const ONE = Float32Array.of(1);
 const SLOPE = 'slope';
@@ -46,7 +47,6 @@ export class ConvGradient {
       const gated = net.layers.some(({ name, leaky }) => leaky && name === layer.input);
       convolve(transposed(layer), this.turned[layer.name], slope, before, {
         plus: slopes.get(layer.input),
-        rough: this.pass.rough,
         ...(gated && { gate: input, leak: LEAK }),
       });
       slopes.set(layer.input, before);
@@ -55,7 +55,7 @@ export class ConvGradient {
 
   private addToWeights(layer: Convolution, input: Plane, slope: Plane): void {
     const { name, kernel, from, to, step } = layer;
-    const [sum, rough] = [this.sums[`${name}/kernel`], this.pass.rough && isHidden(layer)];
+    const sum = this.sums[`${name}/kernel`];
     if (step === 'up') {
       for (const line of [0, 1]) {
         const part = sum.subarray(line * from * 2 * to);
@@ -65,20 +65,23 @@ export class ConvGradient {
           b: [slope.inside.subarray(line * slope.row), 2 * slope.row, 2 * to],
           out: [part, 0, 2 * to],
           plus: part,
-          rough,
         });
       }
       return;
     }
     const [stride, bias] = [step ? 2 : 1, this.sums[`${name}/bias`]];
-    contract({
-      sizes: [kernel, kernel * from, to, slope.height, slope.width],
-      a: [windowsOf(layer, input), input.row, 1, stride * input.row, stride * from],
-      b: [slope.inside, slope.row, to],
-      out: [sum, kernel * from * to, to],
-      plus: sum,
-      rough,
-    });
+    const [{ addon, machine }, tiled] = [kernels(), tiledOf(layer, input, slope)];
+    if (tiled) {
+      addon.addKernelGradient(machine, tiled, sum);
+    } else {
+      contract({
+        sizes: [kernel, kernel * from, to, slope.height, slope.width],
+        a: [windowsOf(layer, input), input.row, 1, stride * input.row, stride * from],
+        b: [slope.inside, slope.row, to],
+        out: [sum, kernel * from * to, to],
+        plus: sum,
+      });
+    }
     contract({
       sizes: [1, 1, to, slope.height, slope.width],
       a: [ONE, 0, 0, 0, 0],

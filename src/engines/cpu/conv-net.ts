@@ -13,7 +13,7 @@ export function cpuConvNet(
   net: ConvNet,
   given: Weights,
 ): RunConvNet<CpuTensor> {
-  const pass = new ConvPass(net, false, machine);
+  const pass = new ConvPass(net, machine);
   const weights = alignedCopy(given);
   return (channels, framing, outputs = net.outputs) => {
     const { height, width, context } = framing;

@@ -1,8 +1,8 @@
 /** One image's way through a `ConvNet`. It keeps every layer, which a gradient needs. */
 import { CONTEXT_INPUT, CONTEXT_STRIDE, IMAGE_INPUT, type Weights } from '../cnn';
 import { type ConvNet, type Convolution, LEAK } from '../conv-net';
-import type { Machine } from './addon';
-import { alignedFloats, contract } from './contraction';
+import { kernels, type KernelTiled, type Machine } from './addon';
+import { alignedFloats, COLUMN_MULTIPLE, contract } from './contraction';
 
 /** `[height, width, channels]`, within a border of zeros that spares the convolutions a test for the edge. */
 export interface Plane {
@@ -45,13 +45,28 @@ export const isHidden = ({ input }: Convolution): boolean => input !== IMAGE_INP
 export const windowsOf = ({ kernel, step }: Convolution, input: Plane): Float32Array =>
   kernel > (step ? 2 : 1) ? input.bordered : input.inside;
 
+const TILE_SIDE = 4;
+/** With fewer tiles, transforming the kernel costs more than they save. */
+const FEWEST_TILES = 16;
+
+/** The layer as the kernel for tiles takes it, which needs a quarter of the products. Nothing, if it does not suit. */
+export function tiledOf(
+  { kernel, from, to }: Convolution,
+  input: Plane,
+  out: Plane,
+): KernelTiled | undefined {
+  const { height, width } = out;
+  if (kernel !== 3 || from % COLUMN_MULTIPLE || height % TILE_SIDE || width % TILE_SIDE) return undefined;
+  if (height * width < FEWEST_TILES * TILE_SIDE ** 2) return undefined;
+  return { height, width, from, to, input: input.bordered, out: out.inside, leak: 1 };
+}
+
 /** What is done to a convolution's sum, as in a `Contraction`. */
 export interface Finish {
   plus?: Plane;
   bias?: Float32Array;
   leak?: number;
   gate?: Plane;
-  rough?: boolean;
 }
 
 export function convolve(
@@ -59,10 +74,13 @@ export function convolve(
   kernelValues: Float32Array,
   input: Plane,
   out: Plane,
-  { plus, bias, leak, gate, rough }: Finish,
-  machine?: Machine,
+  { plus, bias, leak = 1, gate }: Finish,
+  machine: Machine = kernels().machine,
 ): void {
   const { kernel, from, to, step } = layer;
+  const finish = { plus: plus?.inside, bias, leak, gate: gate?.inside };
+  const tiled = tiledOf(layer, input, out);
+  if (tiled) return kernels().addon.convolve(machine, { ...tiled, ...finish }, kernelValues);
   if (step !== 'up') {
     const stride = step ? 2 : 1;
     return contract(
@@ -71,7 +89,7 @@ export function convolve(
         a: [windowsOf(layer, input), stride * input.row, stride * from, input.row, 1],
         b: [kernelValues, kernel * from * to, to],
         out: [out.inside, out.row, to],
-        ...{ plus: plus?.inside, bias, leak, gate: gate?.inside, rough },
+        ...finish,
       },
       machine,
     );
@@ -85,7 +103,6 @@ export function convolve(
         b: [kernelValues.subarray(line * from * 2 * to), 0, 2 * to],
         out: [out.inside.subarray(line * out.row), 2 * out.row, 2 * to],
         plus: plus?.inside.subarray(line * out.row),
-        rough,
       },
       machine,
     );
@@ -95,10 +112,8 @@ export function convolve(
 export class ConvPass {
   readonly planes = new Planes();
 
-  /** `rough` is for training. Even then, the layers that touch the image keep every bit of its fine contrasts. */
   constructor(
     readonly net: ConvNet,
-    readonly rough: boolean,
     private readonly machine?: Machine,
   ) {}
 
@@ -118,7 +133,6 @@ export class ConvPass {
         plus: plus === undefined ? undefined : planes.get(plus),
         bias: weights[`${name}/bias`]?.values,
         leak: leaky ? LEAK : 1,
-        rough: this.rough && isHidden(layer) && layer !== this.net.layers.at(-1),
       };
       convolve(layer, weights[`${name}/kernel`].values, input, out, finish, this.machine);
     }

@@ -159,7 +159,11 @@ float* floatsFrom(const Napi::Value& value, size_t length, const char* name) {
   return floats(value, std::max(held, length), name);
 }
 
-// Arguments: machine, the sizes and strides in the order of Contraction, a, b, out, leak, rough, and perhaps plus, bias and gate.
+const float* optionalFrom(const Napi::Value& value, size_t length, const char* name) {
+  return value.IsUndefined() ? nullptr : floatsFrom(value, length, name);
+}
+
+// Arguments: machine, the sizes and strides in the order of Contraction, a, b, out, leak, and perhaps plus, bias and gate.
 void applyContract(const Napi::CallbackInfo& info) {
   const auto sizes = info[1].As<Napi::Array>();
   int n[13];
@@ -169,13 +173,31 @@ void applyContract(const Napi::CallbackInfo& info) {
   Contraction c{nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], n[11], n[12],
                 info[5].ToNumber().FloatValue()};
   if (c.columns % kMaxLanes) throw std::invalid_argument("columns must be a multiple of 16");
-  const auto optional = [&](int index, size_t length, const char* name) {
-    return info[index].IsUndefined() ? nullptr : floatsFrom(info[index], length, name);
-  };
   c.a = floatsFrom(info[2], c.aLength(), "a"), c.b = floatsFrom(info[3], c.bLength(), "b");
   c.out = floatsFrom(info[4], c.outLength(), "out");
-  c.plus = optional(7, c.outLength(), "plus"), c.bias = optional(8, c.columns, "bias"), c.gate = optional(9, c.outLength(), "gate");
-  contract(machineOf(info[0]), c, info[6].ToBoolean());
+  c.plus = optionalFrom(info[6], c.outLength(), "plus"), c.bias = optionalFrom(info[7], c.columns, "bias");
+  c.gate = optionalFrom(info[8], c.outLength(), "gate");
+  contract(machineOf(info[0]), c);
+}
+
+// From the KernelTiled of ../addon.ts.
+Tiled tiledOf(const Napi::Value& value) {
+  const auto o = value.As<Napi::Object>();
+  Tiled c{nullptr, nullptr, nullptr, nullptr, nullptr, positive(o, "height"), positive(o, "width"), positive(o, "from"), positive(o, "to"),
+          o.Get("leak").ToNumber().FloatValue()};
+  if (c.height % kTileSide || c.width % kTileSide) throw std::invalid_argument("height and width must be multiples of 4");
+  if (c.from % kMaxLanes || c.to % kMaxLanes) throw std::invalid_argument("channels must be multiples of 16");
+  const size_t length = c.height * c.row(c.to) - 2 * c.to;
+  c.input = floatsFrom(o.Get("input"), (c.height + size_t(2)) * c.row(c.from), "input"), c.out = floatsFrom(o.Get("out"), length, "out");
+  c.plus = optionalFrom(o.Get("plus"), length, "plus"), c.gate = optionalFrom(o.Get("gate"), length, "gate");
+  c.bias = optionalFrom(o.Get("bias"), c.to, "bias");
+  return c;
+}
+
+// Arguments: machine, convolution, and its kernel or the sum of that kernel's gradients.
+template <auto Apply> void applyTiled(const Napi::CallbackInfo& info) {
+  const Tiled c = tiledOf(info[1]);
+  Apply(machineOf(info[0]), c, floats(info[2], 9 * size_t(c.from) * c.to, "kernel"));
 }
 
 // From the KernelFrames of ../addon.ts.
@@ -319,6 +341,8 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["smooth"] = Napi::Function::New(env, applySmooth);
   exports["contract"] = Napi::Function::New(env, applyContract);
+  exports["convolve"] = Napi::Function::New(env, applyTiled<convolve>);
+  exports["addKernelGradient"] = Napi::Function::New(env, applyTiled<addKernelGradient>);
   exports["toFrames"] = Napi::Function::New(env, applyToFrames);
   exports["fromFrames"] = Napi::Function::New(env, applyFromFrames);
   exports["floatsToAlign"] = Napi::Function::New(env, floatsToAlign);

@@ -14,16 +14,7 @@ struct Terms {
   int firstOuter, endOuter;
 };
 
-// With `Paired`, each element of both factors holds two bfloat16.
-template <bool Paired> INLINE void addProduct(Vector& sum, Vector b, float a) {
-#ifdef __AVX512F__
-  // As an intrinsic it would need a file compiled for a further instruction set.
-  if (Paired) asm("vdpbf16ps %2, %1, %0" : "+v"(sum) : "v"(b), "v"(_mm512_set1_ps(a)));
-#endif
-  if (!Paired) sum += b * a;
-}
-
-template <bool Paired, int Rows, int Vectors>
+template <int Rows, int Vectors>
 INLINE void contractTile(const Contraction& c, int batch, int row, int column, Terms terms) {
   typedef Lanes<kWidth> Run;
   const size_t at = size_t(batch) * c.outBatch + size_t(row) * c.outRow + column, aRow = c.aRow;
@@ -45,7 +36,7 @@ INLINE void contractTile(const Contraction& c, int batch, int row, int column, T
 #pragma GCC unroll 8
       for (int r = 0; r < Rows; r++) {
 #pragma GCC unroll 3
-        for (int v = 0; v < Vectors; v++) addProduct<Paired>(sums[r][v], factors[v], a[r * aRow]);
+        for (int v = 0; v < Vectors; v++) sums[r][v] += factors[v] * a[r * aRow];
       }
     }
   }
@@ -67,33 +58,24 @@ INLINE void contractTile(const Contraction& c, int batch, int row, int column, T
   }
 }
 
-template <bool Paired, int Vectors> void contractBy(const Contraction c, int batch, int firstRow, int endRow) {
+template <int Vectors> void contractBy(const Contraction c, int batch, int firstRow, int endRow) {
   const int outersAtOnce = c.aInner == 1 ? c.outer : greater(1, kTermsAtOnce / c.inner);
   for (int outer = 0; outer < c.outer; outer += outersAtOnce) {
     const Terms terms{outer, lesser(c.outer, outer + outersAtOnce)};
     for (int column = 0; column < c.columns; column += Vectors * kWidth) {
       int row = firstRow;
-      for (; row + kTileRows <= endRow; row += kTileRows) contractTile<Paired, kTileRows, Vectors>(c, batch, row, column, terms);
-      for (; row + 4 <= endRow; row += 4) contractTile<Paired, 4, Vectors>(c, batch, row, column, terms);
-      for (; row + 2 <= endRow; row += 2) contractTile<Paired, 2, Vectors>(c, batch, row, column, terms);
-      if (row < endRow) contractTile<Paired, 1, Vectors>(c, batch, row, column, terms);
+      for (; row + kTileRows <= endRow; row += kTileRows) contractTile<kTileRows, Vectors>(c, batch, row, column, terms);
+      for (; row + 4 <= endRow; row += 4) contractTile<4, Vectors>(c, batch, row, column, terms);
+      for (; row + 2 <= endRow; row += 2) contractTile<2, Vectors>(c, batch, row, column, terms);
+      if (row < endRow) contractTile<1, Vectors>(c, batch, row, column, terms);
     }
   }
 }
 
-template <bool Paired> void contract(const Contraction& c, int batch, int firstRow, int endRow) {
+void contract(const Contraction& c, int batch, int firstRow, int endRow) {
   const int vectors = c.columns / kWidth;
-  const auto loops = vectors % 3 == 0 ? contractBy<Paired, 3> : vectors % 2 == 0 ? contractBy<Paired, 2> : contractBy<Paired, 1>;
+  const auto loops = vectors % 3 == 0 ? contractBy<3> : vectors % 2 == 0 ? contractBy<2> : contractBy<1>;
   loops(c, batch, firstRow, endRow);
-}
-
-inline void pair(const float* first, const float* second, float* out, size_t count) {
-  typedef unsigned Bits __attribute__((may_alias));
-  const Bits *const a = reinterpret_cast<const Bits*>(first), *const b = reinterpret_cast<const Bits*>(second);
-  Bits* __restrict const to = reinterpret_cast<Bits*>(out);
-  const auto both = [](unsigned low, unsigned high) { return (low + 0x8000) >> 16 | ((high + 0x8000) & 0xffff0000); };
-  if (second) for (size_t k = 0; k < count; k++) to[k] = both(a[k], b[k]);
-  else for (size_t k = 0; k < count; k++) to[k] = both(a[2 * k], a[2 * k + 1]);
 }
 
 }  // namespace

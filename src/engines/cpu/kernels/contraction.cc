@@ -8,44 +8,17 @@ namespace {
 // Sharing takes longer than fewer products than this.
 constexpr double kSharedProducts = 2e6;
 
-thread_local Buffer aPairs, bPairs;
+// The tiles whose gradient is summed by itself. Fixed parts make the result the same with any number of threads.
+constexpr int kPartTiles = 8 * kBatchTiles;
 
-bool hasPairs(const Loops& loops) {
-#ifdef __x86_64__
-  return loops.pair && __builtin_cpu_supports("avx512bf16");
-#else
-  return false;
-#endif
-}
+int tilesOf(const Tiled& c) { return c.height / kTileSide * (c.width / kTileSide); }
+size_t batchFloats(const Tiled& c) { return kPoints * (batchStride(c.from) + batchStride(c.to)); }
 
-// Makes it the same sum with half the terms, each of them a pair, if its sizes allow that.
-bool pairUp(const Loops& loops, Contraction& c) {
-  const bool neighbours = c.aInner == 1 && (c.inner | c.aBatch | c.aRow | c.aOuter) % 2 == 0;
-  if (!neighbours && c.outer % 2) return false;
-  const Contraction was = c;
-  if (neighbours) c.inner /= 2, c.aBatch /= 2, c.aRow /= 2, c.aOuter /= 2;
-  else c.outer /= 2;
-  c.bInner = c.columns, c.bOuter = c.inner * c.columns;
-  float *const a = aPairs.reserve(c.aLength()), *const b = bPairs.reserve(c.bLength());
-  loops.pair(was.a, neighbours ? nullptr : was.a + size_t(c.outer) * was.aOuter, a, c.aLength());
-  const size_t bApart = neighbours ? was.bInner : size_t(c.outer) * was.bOuter, bStep = (neighbours ? 2 : 1) * was.bInner;
-  // Terms that lie side by side are paired in one run.
-  const int run = bStep == size_t(c.columns) ? c.inner : 1;
-  for (size_t outer = 0; outer < size_t(c.outer); outer++) {
-    for (size_t inner = 0; inner < size_t(c.inner); inner += run) {
-      const float* const from = was.b + outer * was.bOuter + inner * bStep;
-      loops.pair(from, from + bApart, b + outer * c.bOuter + inner * c.columns, size_t(run) * c.columns);
-    }
-  }
-  c.a = a, c.b = b;
-  return true;
-}
+thread_local Buffer kernelBuffer;
 
 }  // namespace
 
-void contract(const Machine& machine, const Contraction& given, bool rough) {
-  Contraction c = given;
-  const auto loops = rough && hasPairs(machine.loops) && pairUp(machine.loops, c) ? machine.loops.contractPaired : machine.loops.contract;
+void contract(const Machine& machine, const Contraction& c) {
   const int threads = double(c.batches) * c.rows * c.columns * c.outer * c.inner < kSharedProducts ? 1 : machine.threads;
   // Neighbouring batches share their input, so each task is a run of them, or else a part of one.
   const int runs = std::min(c.batches, 4 * threads), parts = runs < 4 * threads ? threads : 1;
@@ -53,8 +26,30 @@ void contract(const Machine& machine, const Contraction& given, bool rough) {
   share({machine.loops, threads}, runs * parts, 0, [&](int task, float*) {
     const int run = task / parts, firstRow = task % parts * rows;
     for (int batch = int64_t(run) * c.batches / runs; batch < int64_t(run + 1) * c.batches / runs; batch++)
-      loops(c, batch, firstRow, std::min(c.rows, firstRow + rows));
+      machine.loops.contract(c, batch, firstRow, std::min(c.rows, firstRow + rows));
   });
+}
+
+void convolve(const Machine& machine, const Tiled& c, const float* kernel) {
+  float* const points = kernelBuffer.reserve(kPoints * c.kernelStride());
+  machine.loops.kernelToPoints(c, kernel, points);
+  const int tiles = tilesOf(c), batches = (tiles + kBatchTiles - 1) / kBatchTiles, runs = std::min(batches, 4 * machine.threads);
+  const auto start = [&](int run) { return std::min<int>(tiles, int64_t(run) * batches / runs * kBatchTiles); };
+  share(machine, runs, batchFloats(c), [&](int run, float* scratch) {
+    machine.loops.convolveTiles(c, points, start(run), start(run + 1), scratch);
+  });
+}
+
+void addKernelGradient(const Machine& machine, const Tiled& c, float* sum) {
+  const int tiles = tilesOf(c), parts = (tiles + kPartTiles - 1) / kPartTiles;
+  const size_t size = 9 * size_t(c.from) * c.to;
+  float* const gradients = kernelBuffer.reserve(parts * size);
+  share(machine, parts, batchFloats(c) + kPoints * c.kernelStride(), [&](int part, float* scratch) {
+    machine.loops.correlateTiles(c, part * kPartTiles, std::min(tiles, (part + 1) * kPartTiles), gradients + part * size, scratch);
+  });
+  for (int part = 0; part < parts; part++) {
+    for (size_t k = 0; k < size; k++) sum[k] += gradients[part * size + k];
+  }
 }
 
 }  // namespace shortarc

@@ -1,10 +1,13 @@
-// Shares a contraction out among the threads.
+// Shares contractions and convolutions out among the threads.
 #pragma once
 #include "operators.h"
 
 namespace shortarc {
 
-// If it may be `rough`, a processor that has bfloat16 rounds both factors to that, and takes two terms at once.
-void contract(const Machine&, const Contraction&, bool rough);
+void contract(const Machine&, const Contraction&);
+// A kernel is `[3, 3, from, to]`.
+void convolve(const Machine&, const Tiled&, const float* kernel);
+// With `out` as the slope against the convolution's result.
+void addKernelGradient(const Machine&, const Tiled&, float* sum);
 
 }  // namespace shortarc

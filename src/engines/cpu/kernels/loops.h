@@ -64,6 +64,23 @@ struct Contraction {
   size_t outLength() const { return span(batches, outBatch) + span(rows, outRow) + columns; }
 };
 
+constexpr int kTileSide = 4, kPoints = 36;
+constexpr int kBatchTiles = 16;  // Their points stay in cache from one transform to the other.
+
+// A 3 x 3 convolution of planes `[y, x, channel]` that have a border of one pixel. `input` is at its border's corner,
+// and the others are at their first pixel. The sum is finished as a Contraction's is.
+struct Tiled {
+  const float *input, *plus, *bias, *gate;
+  float* out;
+  int height, width, from, to;
+  float leak;
+
+  __attribute__((always_inline)) size_t row(int channels) const { return size_t(width + 2) * channels; }
+  // From one point to the next. The spare cache line keeps the points from competing for the same part of the cache.
+  __attribute__((always_inline)) size_t kernelStride() const { return size_t(from) * to + kMaxLanes; }
+};
+static inline size_t batchStride(int channels) { return size_t(kBatchTiles) * channels + kMaxLanes; }
+
 struct Smoothing {
   const float *input, *inside;  // If given, the pixels where `inside` is zero have no flow.
   float* output;
@@ -92,9 +109,10 @@ struct Loops {
                    bool* done);
   void (*contract)(const Contraction&, int batch, int firstRow, int endRow);
   void (*smooth)(const Smoothing&, int firstLine, int endLine, float* scratch);
-  // Only for a processor with AVX-512's bfloat16. `pair` joins two arrays, or without a second the first's neighbours.
-  void (*contractPaired)(const Contraction&, int batch, int firstRow, int endRow);
-  void (*pair)(const float* first, const float* second, float* out, size_t count);
+  void (*kernelToPoints)(const Tiled&, const float* kernel, float* points);
+  void (*convolveTiles)(const Tiled&, const float* kernelPoints, int firstTile, int endTile, float* scratch);
+  // Writes the gradient against the kernel that these tiles give, with `out` as the slope against the result.
+  void (*correlateTiles)(const Tiled&, int firstTile, int endTile, float* gradient, float* scratch);
 };
 
 extern const Loops kBaselineLoops;

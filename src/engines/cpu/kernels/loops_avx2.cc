@@ -5,8 +5,10 @@
 #include "joseph.h"
 #include "variation.h"
 #include "warp.h"
+#include "winograd.h"
 
 namespace shortarc {
-const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, nullptr, nullptr};
+const Loops kAvx2Loops = {"avx2", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth,
+    kernelToPoints, convolveTiles, correlateTiles};
 }
 #endif

@@ -5,8 +5,10 @@
 #include "joseph.h"
 #include "variation.h"
 #include "warp.h"
+#include "winograd.h"
 
 namespace shortarc {
-const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, contract<true>, pair};
+const Loops kAvx512Loops = {"avx512", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth,
+    kernelToPoints, convolveTiles, correlateTiles};
 }
 #endif

@@ -5,7 +5,9 @@
 #include "joseph.h"
 #include "variation.h"
 #include "warp.h"
+#include "winograd.h"
 
 namespace shortarc {
-const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract<false>, smooth, nullptr, nullptr};
+const Loops kBaselineLoops = {"baseline", kFilterLines, project, adjoint, backproject, filter, warpRuns, contract, smooth,
+    kernelToPoints, convolveTiles, correlateTiles};
 }
