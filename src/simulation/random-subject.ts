@@ -84,26 +84,27 @@ export function randomAnatomy(random: Random, library: Library, cone: boolean, g
   return random.chance(0.5) ? mirror(subject, 0) : subject;
 }
 
+function randomEllipsoids(random: Random, grid: Grid): Float32Array {
+  const [widthMm, heightMm, lengthMm] = grid.size.map((length, axis) => length * grid.voxelMm[axis]);
+  const shapes = randomPhantom(random, Math.min(widthMm, heightMm) / 2, lengthMm);
+  return drawEllipsoids(shapes, grid).map((value) => Math.max(0, value));
+}
+
 /** A test object at twice the grid's resolution. Slices of a parallel or fan scan each get one of their own. */
 export function randomTestObject(
   random: Random,
   cone: boolean,
   { size, voxelMm }: Grid,
-  shapesOf = randomPhantom,
+  objectOn: (random: Random, grid: Grid) => Float32Array = randomEllipsoids,
 ): Subject {
-  const radiusMm = Math.min(size[0] * voxelMm[0], size[1] * voxelMm[1]) / 2;
   const fine: Grid = {
     size: [2 * size[0], 2 * size[1], size[2]],
     voxelMm: [voxelMm[0] / 2, voxelMm[1] / 2, voxelMm[2]],
   };
-  const draw = (grid: Grid): Float32Array =>
-    drawEllipsoids(shapesOf(random, radiusMm, grid.size[2] * voxelMm[2]), grid).map((value) =>
-      Math.max(0, value),
-    );
-  if (cone) return { grid: fine, values: draw(fine) };
+  if (cone) return { grid: fine, values: objectOn(random, fine) };
   const values = new Float32Array(fine.size[0] * fine.size[1] * size[2]);
   for (let z = 0; z < size[2]; z++) {
-    draw({ ...fine, size: [fine.size[0], fine.size[1], 1] }).forEach(
+    objectOn(random, { ...fine, size: [fine.size[0], fine.size[1], 1] }).forEach(
       (value, pixel) => (values[pixel * size[2] + z] = value),
     );
   }

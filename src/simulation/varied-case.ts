@@ -10,13 +10,13 @@ import { averageOnto, mirror, refine, stackSlices, type Subject } from './anatom
 import type { BodyParts } from './body-parts';
 import { addLesions } from './lesions';
 import { mixSchema } from './mix';
-import { randomPhantom } from './phantom';
 import { type Case, drawScan } from './random-case';
 import { randomHead } from './random-head';
 import type { GriddedScan } from './random-scan';
 import { beamGrid, randomTestObject, slabOf } from './random-subject';
 import { addResiduals } from './residuals';
 import { addNoise, simulateLines } from './simulate';
+import { addSupports } from './supports';
 import { turnEachSlice, warp } from './warp';
 
 const share = z.number().min(0).max(1);
@@ -42,12 +42,14 @@ const SHORT_OBJECT_SHARE = 0.06;
 /** The share of scans with a small field, which heads and limbs mostly get. Of a trunk, only a round part then fits. */
 const CLOSE_UP_SHARE = 0.22;
 const SLENDER_WEIGHT = { closeUp: 5, otherwise: 0.35 };
+/** The share of slices that are given a headrest or the like. */
+const SUPPORT_SHARE = { closeUp: 0.6, otherwise: 0.08 };
 /** The share of scans whose volume ends with the field of view. */
 const CROPPED_SHARE = 0.7;
 /** Of the synthetic objects. */
-const HEAD_SHARE = 0.6;
+const HEAD_SHARE = 0.8;
 /** In units of water, where bone begins, and what the tube's voltage multiplies its contrast by. */
-const BONE = { from: 1.15, gains: [0.75, 1.35] } as const;
+const BONE = { from: 1.15, gains: [0.65, 1.35] } as const;
 const FEWEST_VIEWS = 60;
 
 export interface Draw {
@@ -81,9 +83,22 @@ export function variedCase(random: Random, parts: BodyParts, recipe: Draw, posit
 }
 
 function synthetic(random: Random, cone: boolean, grid: Grid, mix: VariedMix): Subject {
-  const isHead = random.chance(HEAD_SHARE);
-  const drawn = randomTestObject(random, cone, grid, isHead ? randomHead : randomPhantom);
-  return warp(drawn, isHead || random.chance(0.5) ? 2 * mix.warp : 0, random);
+  if (!random.chance(HEAD_SHARE))
+    return warp(randomTestObject(random, cone, grid), random.chance(0.5) ? 2 * mix.warp : 0, random);
+  const head = randomTestObject(random, cone, grid, randomHead);
+  addSupports(head, SUPPORT_SHARE.closeUp, cone, random);
+  addLesions(head, mix.lesions, cone, random);
+  return withinCircle(head);
+}
+
+/** In place, as a CT's own field of view ends. */
+function withinCircle(subject: Subject): Subject {
+  const { grid, values } = subject;
+  const [widthMm, heightMm] = grid.size.map((length, axis) => length * grid.voxelMm[axis]);
+  discOn(grid, 0.495 * Math.max(widthMm, heightMm), 0).forEach((kept, pixel) => {
+    if (!kept) values.fill(0, pixel * grid.size[2], (pixel + 1) * grid.size[2]);
+  });
+  return subject;
 }
 
 function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mix: VariedMix): Subject {
@@ -123,15 +138,16 @@ function patient(random: Random, parts: BodyParts, cone: boolean, grid: Grid, mi
     },
   );
   addLesions(subject, mix.lesions, cone, random);
-  const kept = discOn(subject.grid, closeUp || random.chance(0.2) ? 0.495 * widthMm : Infinity, 0);
+  addSupports(subject, SUPPORT_SHARE[closeUp ? 'closeUp' : 'otherwise'], cone, random);
   // Water is never known exactly.
-  const [gain, depth, { values }] = [1 + 0.01 * random.normal(), subject.grid.size[2], subject];
-  const boneGain = random.logUniform(...BONE.gains);
-  for (let pixel = 0, at = 0; pixel < kept.length; pixel++) {
-    for (let z = 0; z < depth; z++, at++)
-      values[at] = gain * kept[pixel] * (values[at] + (boneGain - 1) * Math.max(0, values[at] - BONE.from));
-  }
-  return subject;
+  const [gain, boneGain, { values }] = [
+    1 + 0.01 * random.normal(),
+    random.logUniform(...BONE.gains),
+    subject,
+  ];
+  for (let at = 0; at < values.length; at++)
+    values[at] = gain * (values[at] + (boneGain - 1) * Math.max(0, values[at] - BONE.from));
+  return closeUp || random.chance(0.2) ? withinCircle(subject) : subject;
 }
 
 function withOrbitFaults(scan: GriddedScan, { halfFans, gaps }: VariedMix, random: Random): GriddedScan {

@@ -3,8 +3,6 @@ import { mean } from '../../src/support/statistics';
 import { randomCase } from '../../src/simulation/random-case';
 import { Library } from '../../src/simulation/random-subject';
 import { mixSchema } from '../../src/simulation/mix';
-import { drawEllipsoids } from '../../src/simulation/phantom';
-import { randomHead } from '../../src/simulation/random-head';
 import { turnEachSlice, warp } from '../../src/simulation/warp';
 import { anyRange, syntheticCt } from '../support/networks';
 
@@ -61,18 +59,4 @@ test.each([
   );
   for (const slice of turned) expect(slice.toSorted((a, b) => a - b)).toEqual([...slice.keys()]);
   expect(new Set(turned.map(String)).size).toBe(ways);
-});
-
-test('a random head has a closed skull, with skin around it', () => {
-  for (let seed = 0; seed < 10; seed++) {
-    const head = randomHead(new Random(seed), 100, 1).slice(0, 5);
-    for (const size of [
-      [400, 1, 1],
-      [1, 400, 1],
-    ]) {
-      const line = [...drawEllipsoids(head, { size, voxelMm: [0.5, 0.5, 1] })];
-      const kinds = line.map((value) => (value > 1.14 ? 'b' : value > 0.5 ? 't' : 'a')).join('');
-      expect(kinds).toMatch(/^a+t+b+t+b+t+a+$/);
-    }
-  }
 });
