@@ -1,5 +1,6 @@
 /** The solver's steps on one grid, and the noise that their misfit shows. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
+import { clamp } from '../../support/statistics';
 import { imageNoise, trustOf } from '../methods/image-noise';
 import { DataTerm } from '../solver/data-term';
 import { solve } from '../solver/solver';
@@ -8,12 +9,17 @@ import type { Level } from './levels';
 
 /** A coarse grid soon meets detail that it cannot fit, so a long warm-up only helps on the finest. */
 const WARM_UP_STEPS = { coarse: 64, finest: 144 };
-/** In a merge. The cleaner the data, the longer they are worth following. */
-const STEPS = { noisy: 10, clean: 80 };
+/** In a merge. The cleaner the data, the longer they are worth following. A coarse step costs little. */
+const STEPS = { noisy: 10, clean: { coarse: 140, finest: 80 } };
 /** A short run is after coarse errors, which show in any few views. */
 export const MOST_SUBSETS = 8;
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
-const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 1e-4, perNoise: 0.04 };
+const SMOOTHING = { first: 3e-3, coarse: 5e-4, finest: 7e-5, perNoise: 0.03 };
+/**
+ * A misfit beyond the noise adds to the weight, and fully from this size in mm of water. A small one is mostly steps
+ * that are yet to be taken. A large one is data that no volume fits, whose streaks Res_z cannot tell from edges.
+ */
+const UNFIT = { fullMm: 1, weight: 0.1 };
 /** To Res_z, a misfit beyond the noise counts this many times over, since it would sharpen the streaks that it leaves. */
 const MISFIT_GAIN = 2;
 
@@ -57,7 +63,7 @@ export class Merge<T extends Tensor> {
   /** Until the first misfit is known, the data count as noisy. */
   private get steps(): number {
     const trust = this.misfitMm && trustOf(imageNoise(this.level, this.misfitMm));
-    const pairs = Math.round((STEPS.noisy + trust ** 2 * (STEPS.clean - STEPS.noisy)) / 2);
+    const pairs = Math.round((STEPS.noisy + trust ** 2 * (STEPS.clean[this.grid] - STEPS.noisy)) / 2);
     // The first round's misfit is what Res_z left, and only the second's tells of the data.
     return 2 * Math.max(pairs, this.data.subsets.length);
   }
@@ -65,7 +71,9 @@ export class Merge<T extends Tensor> {
   /** The weight of total variation falls from `firstWeight`, if that is more than its usual one. */
   private smoothed(start: T, steps: number, firstWeight: number): T {
     const { engine, level } = this;
-    const weight = SMOOTHING[this.grid] + SMOOTHING.perNoise * imageNoise(level, this.misfitMm);
+    const unfit = clamp((this.misfitMm ** 2 - level.noise.overallMm ** 2) / UNFIT.fullMm ** 2, 0, 1);
+    const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
+    const weight = SMOOTHING[this.grid] + perNoise * imageNoise(level, this.misfitMm);
     const prior = variationPrior(
       engine,
       level,
