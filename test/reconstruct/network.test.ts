@@ -6,7 +6,7 @@ import { reconstruct } from '../../src/reconstruct/reconstruct';
 import { addNoise } from '../../src/simulation/simulate';
 import { Random } from '../../src/support/random';
 import { mean } from '../../src/support/statistics';
-import { acquire, cylinder, lopsided, meanNear, near, run, scanOf, span } from '../support/scans';
+import { acquire, cylinder, lopsided, meanNear, near, run, scanOf, span, valuesNear } from '../support/scans';
 
 const gridOf = (width, voxelMm, slices = 1) => ({
   volume: { size: [width, width, slices], voxelMm: [voxelMm, voxelMm, 3] },
@@ -180,4 +180,19 @@ describe('general', () => {
     expect(meanNear(uncertainty, [92, 92, 0], 4)).toBe(0);
     expect(short.report.unsureShare).toBeGreaterThan(full.report.unsureShare);
   });
+});
+
+test('bones that are sharper than the grid leave fainter streaks than in TV', async () => {
+  const bones = [0, 1, 2, 3, 4, 5].map((rad) => cylinder(5, 1500, 80 * Math.cos(rad), 80 * Math.sin(rad)));
+  const scan = scanOf(
+    'parallel',
+    span(0, 178, 90),
+    { columns: 72, columnPitchMm: 4, rows: 1 },
+    gridOf(64, 4),
+  );
+  const streaksHu = async (method) => {
+    const { volume } = await run([cylinder(100), ...bones], scan, method);
+    return Math.sqrt(mean(valuesNear(volume, [0, 0, 0], 60).map((hu) => hu ** 2)));
+  };
+  expect(await streaksHu('network')).toBeLessThan(await streaksHu('tv'));
 });
