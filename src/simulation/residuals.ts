@@ -1,5 +1,6 @@
 /** What the corrections leave of a real scanner's physics, as changes to ideal line integrals. */
 import type { Random } from '../support/random';
+import { drawnSlices } from './drawn-slices';
 import type { GriddedScan } from './random-scan';
 
 /** At most, as root mean squares. Shading and cupping are shares of a line integral, and the others are added to it. */
@@ -8,9 +9,8 @@ const WAVES = 4;
 
 /** In place, on `share` of the scans. Each row of a parallel or fan beam is a scan of its own. */
 export function addResiduals(lines: Float32Array, scan: GriddedScan, share: number, random: Random): void {
-  const rows = [...Array(scan.detector.rows).keys()];
-  for (const some of scan.beam === 'cone' ? [rows] : rows.map((row) => [row]))
-    if (random.chance(share)) addToRows(lines, scan, some, random);
+  for (const rows of drawnSlices(scan.detector.rows, scan.beam === 'cone', share, random))
+    addToRows(lines, scan, rows, random);
 }
 
 function addToRows(

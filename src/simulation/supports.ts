@@ -1,6 +1,7 @@
 /** Headrests, cradles and couch tops. A collection holds only a few kinds, and their long, thin walls are easily lost. */
 import type { Random } from '../support/random';
 import type { Subject } from './anatomy';
+import { drawnSlices } from './drawn-slices';
 import { softStep } from './random-shapes';
 
 /** In units of water. */
@@ -8,9 +9,8 @@ const TISSUE = 0.6;
 
 /** In place, into the air under `share` of the slices. Those of a cone all get the same one, or none. */
 export function addSupports(subject: Subject, share: number, cone: boolean, random: Random): void {
-  const slices = [...Array(subject.grid.size[2]).keys()];
-  for (const some of cone ? [slices] : slices.map((z) => [z]))
-    if (random.chance(share)) addSupport(subject, some, random);
+  for (const slices of drawnSlices(subject.grid.size[2], cone, share, random))
+    addSupport(subject, slices, random);
 }
 
 /** The lower part of a box with rounded corners, as one wall or as two with foam between. Lengths are in pixels. */
