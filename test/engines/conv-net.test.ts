@@ -131,7 +131,7 @@ test("the U-Net's gradient is the slope of its output, after a pass of another s
     gradient.add();
     return inside.slice(0, height * row);
   };
-  backwards(inputsOf(24, 32));
+  backwards(inputsOf(48, 56));
   const inputs = inputsOf(40, 32);
   const slope = backwards(inputs);
   for (const [name, { values }] of Object.entries(weights)) {
