@@ -5,7 +5,7 @@
 import type { Descend, Engine, Tensor } from '../../engines/engine';
 import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { type Geometry, sinogramShape } from '../../geometry/geometry';
-import { clamp } from '../../support/statistics';
+import { clamp, quantile } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { orderedSubsets } from './ordered-subsets';
 import { weighting } from './ray-weights';
@@ -17,6 +17,8 @@ const MOST_SUBSETS = 4;
 /** A subset's views may part by this many voxels over the grid's width. */
 const MOST_GAP_VOXELS = 40;
 const FEWEST_VIEWS = 24;
+/** A view that stands for less than this of the mean step repeats its neighbour. */
+const REPEAT_STEPS = 0.1;
 
 export type Measurement = Pick<Problem, 'geometry' | 'sinogram' | 'mask'> & Partial<Pick<Problem, 'noise'>>;
 
@@ -43,7 +45,7 @@ export class DataTerm<T extends Tensor> {
     { sharpness = 0, mostSubsets = MOST_SUBSETS, step }: Tuning = {},
   ) {
     const { geometry, sinogram, mask, noise } = measurement;
-    const { viewWidthsDeg } = coverageOf(geometry);
+    const viewWidthsDeg = widthsOf(geometry);
     const groups = orderedSubsets(geometry, subsetCount(geometry, mostSubsets));
     const parts = groups.map((views) => {
       const part = { ...geometry, poses: views.map((view) => geometry.poses[view]) };
@@ -80,6 +82,19 @@ export class DataTerm<T extends Tensor> {
   release(): void {
     this.engine.release(...this.held);
   }
+}
+
+/**
+ * Crowded views share their weight. A view beside a gap gets no more than a usual one: it alone sees its fine detail,
+ * and a larger weight would make that swing ever further.
+ */
+function widthsOf(geometry: Geometry): number[] {
+  const { viewWidthsDeg, stepDeg } = coverageOf(geometry);
+  const usualDeg = quantile(
+    viewWidthsDeg.filter((widthDeg) => widthDeg > REPEAT_STEPS * stepDeg),
+    0.5,
+  );
+  return viewWidthsDeg.map((widthDeg) => Math.min(widthDeg, usualDeg));
 }
 
 function subsetCount(geometry: Geometry, mostSubsets: number): number {
