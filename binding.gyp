@@ -14,6 +14,7 @@
         'src/engines/cpu/kernels/contraction.cc',
         'src/engines/cpu/kernels/frames.cc',
         'src/engines/cpu/kernels/images.cc',
+        'src/engines/cpu/kernels/leeway.cc',
         'src/engines/cpu/kernels/transport.cc',
         'src/engines/cpu/kernels/operators.cc',
         'src/engines/cpu/kernels/loops_baseline.cc',

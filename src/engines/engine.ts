@@ -27,10 +27,10 @@ export interface Misfit<T> {
 }
 
 /**
- * `volume - step * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than `floor`.
- * `misfits` gains a tensor of one value: the sum of `r * filter(r)` over the masked residual r.
+ * `volume - step * leeway * adjoint(shares * mask * filter(mask * (project(volume) - measured)))`, and no less than
+ * `floor`. `misfits` gains a tensor of one value: the sum of `r * filter(r)` over the masked residual r.
  */
-export type Descend<T> = (volume: Blend<T>, step: number, floor?: number, misfits?: T[]) => T;
+export type Descend<T> = (volume: Blend<T>, step: number, floor?: number, misfits?: T[], leeway?: T) => T;
 
 /** What FBP and FDK add to a plain backprojection. */
 export interface Filtering<T> {
@@ -91,6 +91,11 @@ export interface Engine<T extends Tensor> {
   combine(terms: readonly Term<T>[]): T;
   /** Any axis of `factors` may have length 1. */
   multiply(input: T, factors: T): T;
+  /**
+   * Each `exp(logErrors)` over the usual one of its slice, held between `least` and 1. The usual one is the sum of
+   * their squares over their sum, which the air around a body hardly changes, and at most `mostUsual`.
+   */
+  leeway(logErrors: T, least: number, mostUsual: number): T;
   /** The given views of a sinogram, in that order. */
   pickViews(sinogram: T, views: readonly number[]): T;
 

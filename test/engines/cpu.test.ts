@@ -43,9 +43,12 @@ test('a fused data step equals its operators one after another', () => {
       const mask = maskOf(engine, geometry);
       const filtered = engine.columnFilter(taps)(engine.multiply(misfit, mask));
       const gradient = adjoint(engine.multiply(engine.multiply(filtered, mask), shares));
-      const expected = start.data.map((value, at) => Math.max(-0.2, value - 0.01 * gradient.data[at]));
-      const { data } = descent({ measured, taps, shares, mask })(blend, 0.01, -0.2);
-      expect(relativeGap(expected, data)).toBeLessThan(1e-5);
+      for (const leeway of [undefined, noise(start.shape, 6)]) {
+        const slope = leeway ? engine.multiply(gradient, leeway) : gradient;
+        const expected = start.data.map((value, at) => Math.max(-0.2, value - 0.01 * slope.data[at]));
+        const { data } = descent({ measured, taps, shares, mask })(blend, 0.01, -0.2, undefined, leeway);
+        expect(relativeGap(expected, data)).toBeLessThan(1e-5);
+      }
     }),
     { ...SEEDED, numRuns: 60 },
   );
@@ -75,6 +78,17 @@ test('a fused FBP equals its operators one after another', () => {
     }),
     { ...SEEDED, numRuns: 60 },
   );
+});
+
+test("a voxel's leeway is its error over the usual one of its own slice, within the limits", () => {
+  const engine = new CpuEngine();
+  // The usual errors are 2.5, and 25 which is held at 20. Many pixels make several threads take part.
+  const [errors, wanted] = [
+    [1, 10, 3, 30, 1e-9, 1e-8],
+    [0.4, 0.5, 1, 1, 0.1, 0.1],
+  ].map((six) => new Float32Array(6000).map((_, at) => six[at % 6]));
+  const { data } = engine.leeway(engine.upload(errors.map(Math.log), [30, 100, 2]), 0.1, 20);
+  expect(relativeGap(wanted, data)).toBeLessThan(1e-5);
 });
 
 test('downloaded values outlive their tensor', () => {

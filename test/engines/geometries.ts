@@ -113,6 +113,7 @@ export function applyAll(engine, geometry) {
     backproject(sinogram),
     filteredBackprojection(filteringOf(engine, geometry))(sinogram, engine.combine([[2, before]])),
     descent(misfit)([[1, volume]], 0.01),
+    descent({ ...misfit, shares })([[1, volume]], 0.01, -0.2, undefined, engine.leeway(before, 0.3, 2)),
     descent({ ...misfit, shares, mask: maskOf(engine, geometry) })(
       [
         [1.5, volume],

@@ -59,6 +59,7 @@ interface KernelDescent extends KernelResponse, KernelBlend {
   mask?: Float32Array;
   step: number;
   floor?: number;
+  leeway?: Float32Array;
 }
 
 interface KernelFiltering extends KernelResponse {
@@ -120,6 +121,7 @@ export interface Addon {
   backproject: Kernel;
   filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
+  leeway: Kernel;
   smooth(
     machine: Machine,
     smoothing: KernelSmoothing & { inside?: Float32Array },

@@ -33,10 +33,7 @@ export function cpuConvNet(
         const frame = frames.data.subarray(k * stride, k * stride + length);
         const last = pass.run(weights, frame, height, width, context);
         const { places, gap } = (layout ??= outputPlaces(net, last));
-        for (let output = 0; output < outputs; output++) {
-          const [from, to] = [last.inside.subarray(output * gap), frame.subarray(output * area)];
-          for (let at = 0; at < area; at++) to[at] = from[places[at]];
-        }
+        copyOutputs(last.inside, places, gap, width, frame.subarray(0, outputs * area));
       }
       results.forEach((result, output) =>
         fromFrames(
@@ -49,6 +46,20 @@ export function cpuConvNet(
     memory.release(frames);
     return results;
   };
+}
+
+/** Row by row, so that a row of the last layer is read from memory once. */
+function copyOutputs(
+  last: Float32Array,
+  places: Int32Array,
+  gap: number,
+  width: number,
+  planes: Float32Array,
+): void {
+  for (let row = 0; row < places.length; row += width) {
+    for (let plane = 0, shift = 0; plane < planes.length; plane += places.length, shift += gap)
+      for (let at = row; at < row + width; at++) planes[plane + at] = last[places[at] + shift];
+  }
 }
 
 export function alignedCopy(weights: Weights): Weights {

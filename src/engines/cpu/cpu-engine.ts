@@ -68,6 +68,12 @@ export class CpuEngine implements Engine<CpuTensor> {
     return result;
   }
 
+  leeway({ shape, data }: CpuTensor, least: number, mostUsual: number): CpuTensor {
+    const [[ny, nx, slices], result] = [shape, this.memory.take(shape)];
+    this.addon.leeway(this.machine, { pixels: ny * nx, slices, least, mostUsual }, data, result.data);
+    return result;
+  }
+
   pickViews({ shape: [, columns, rows], data }: CpuTensor, views: readonly number[]): CpuTensor {
     const [result, length] = [this.memory.take([views.length, columns, rows]), columns * rows];
     views.forEach((view, k) =>
@@ -105,9 +111,9 @@ export class CpuEngine implements Engine<CpuTensor> {
           mask: mask?.data,
           ...kernelResponse(taps),
         };
-        return (blend, step, floor, misfits) => {
+        return (blend, step, floor, misfits, leeway) => {
           const result = this.memory.take(volumeShape(geometry));
-          const descent = { ...misfit, ...kernelBlend(blend), step, floor };
+          const descent = { ...misfit, ...kernelBlend(blend), step, floor, leeway: leeway?.data };
           const found = this.addon.descend(this.machine, description, descent, result.data);
           misfits?.push({ shape: [1], data: Float32Array.of(found) });
           return result;

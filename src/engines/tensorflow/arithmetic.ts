@@ -39,6 +39,7 @@ export const add = binary(tf.add);
 export const mul = binary(tf.mul);
 export const div = binary(tf.div);
 export const maximum = binary(tf.maximum);
+const minimum = binary(tf.minimum);
 
 const MOST_FUSED_TERMS = 4;
 
@@ -51,6 +52,15 @@ export function combine(terms: readonly Term<Tensor>[]): Tensor {
   return tf.tidy(() =>
     terms.map(([factor, tensor]) => mul(tensor, factor)).reduce((sum, term) => tf.add(sum, term)),
   );
+}
+
+/** As an engine's `leeway`. */
+export function leeway(logErrors: Tensor, least: number, mostUsual: number): Tensor {
+  return tf.tidy(() => {
+    const errors = tf.exp(logErrors);
+    const [squares, sums] = [tf.square(errors), errors].map((values) => tf.sum(values, [0, 1], true));
+    return maximum(minimum(div(errors, minimum(div(squares, sums), mostUsual)), 1), least);
+  });
 }
 
 /** `0, 1, ... count - 1`. `tf.range` would read its limits back. */

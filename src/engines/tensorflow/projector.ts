@@ -111,17 +111,21 @@ export function projector(geometry: Geometry, onHost = false): Projector<Tensor>
     descent: ({ measured, taps, shares, mask }) => {
       const hide = (lines: Tensor): Tensor => (mask ? tf.mul(lines, mask) : lines);
       const filter = columnFilter(taps);
-      return (blend, step, floor, misfits) => {
+      return (blend, step, floor, misfits, leeway) => {
         const [result, ...misfit] = tf.tidy(() => {
           const start = combine(blend);
           const fused = mayFuse() ? kernels : undefined;
           const residual = fused?.project(start, measured, mask) ?? hide(tf.sub(project(start), measured));
           const filtered = filter(residual);
           const watched = misfits ? [tf.sum(tf.mul(residual, filtered))] : [];
-          if (fused) return [fused.adjoint(filtered, { shares, mask, start }, -step, floor), ...watched];
+          if (fused && !leeway)
+            return [fused.adjoint(filtered, { shares, mask, start }, -step, floor), ...watched];
+          const slope =
+            fused?.adjoint(filtered, { shares, mask }) ??
+            adjoint(hide(shares ? tf.mul(filtered, shares) : filtered));
           const stepped = combine([
             [1, start],
-            [-step, adjoint(hide(shares ? tf.mul(filtered, shares) : filtered))],
+            [-step, leeway ? tf.mul(slope, leeway) : slope],
           ]);
           return [floor === undefined ? stepped : maximum(stepped, floor), ...watched];
         });

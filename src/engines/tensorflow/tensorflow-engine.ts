@@ -3,7 +3,7 @@ import type { Geometry, Shape } from '../../geometry/geometry';
 import type { CnnGraph, Framing, Weights } from '../cnn';
 import type { ConvNet, RunConvNet } from '../conv-net';
 import type { Cnn, Engine, Fourier, Projector } from '../engine';
-import { combine, holdConstants } from './arithmetic';
+import { combine, holdConstants, leeway } from './arithmetic';
 import { Chunks } from './chunks';
 import { convNet } from './conv-net';
 import { Frames } from './frames';
@@ -24,6 +24,7 @@ export class TensorflowEngine implements Engine<Tensor> {
   readonly name = 'tensorflow';
   readonly combine = combine;
   readonly columnFilter = columnFilter;
+  readonly leeway = leeway;
   readonly smoothing = smoothing;
   private readonly chunks: Chunks;
   private readonly releaseConstants = holdConstants();

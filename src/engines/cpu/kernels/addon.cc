@@ -10,6 +10,7 @@
 #include "contraction.h"
 #include "frames.h"
 #include "images.h"
+#include "leeway.h"
 #include "operators.h"
 #include "transport.h"
 
@@ -114,6 +115,7 @@ Napi::Value applyDescend(const Napi::CallbackInfo& info) {
   const Descent descent{samples(o.Get("measured"), g), responseOf(o, g.columns),
                         optionalFloats(o, "shares", size_t(g.views) * g.columns),
                         optionalFloats(o, "mask", size_t(g.views) * g.columns * g.rows),
+                        optionalFloats(o, "leeway", size_t(g.nx) * g.ny * g.nz),
                         numberIn(o, "step", 1), numberIn(o, "floor", -INFINITY)};
   return Napi::Number::New(info.Env(), descend(machineOf(info[0]), g, start, descent, voxels(info[3], g)));
 }
@@ -151,6 +153,15 @@ void applySmooth(const Napi::CallbackInfo& info) {
   smooth(machineOf(info[0]), {floats(info[2], count, "input"), optionalFloats(o, "inside", size_t(ny) * nx),
                               floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
                               numberIn(o, "scaleX", 1), numberIn(o, "scaleZ", 0), numberIn(o, "step", 1), numberIn(o, "bound", 1)});
+}
+
+// Arguments: machine, { pixels, slices, least, mostUsual }, input, output.
+void applyLeeway(const Napi::CallbackInfo& info) {
+  const auto o = info[1].As<Napi::Object>();
+  const int pixels = positive(o, "pixels"), slices = positive(o, "slices");
+  const size_t count = size_t(pixels) * slices;
+  findLeeway(machineOf(info[0]), floats(info[2], count, "input"), pixels, slices, numberIn(o, "least", 0),
+             numberIn(o, "mostUsual", INFINITY), floats(info[3], count, "output"));
 }
 
 // An array of which a kernel reads or writes the first `length` floats.
@@ -340,6 +351,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["filterAndBackproject"] = Napi::Function::New(env, applyFilterAndBackproject);
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["smooth"] = Napi::Function::New(env, applySmooth);
+  exports["leeway"] = Napi::Function::New(env, applyLeeway);
   exports["contract"] = Napi::Function::New(env, applyContract);
   exports["convolve"] = Napi::Function::New(env, applyTiled<convolve>);
   exports["addKernelGradient"] = Napi::Function::New(env, applyTiled<addKernelGradient>);

@@ -73,8 +73,7 @@ inline void smearCone(const Geometry& g, const Work& w, const Shadows* shadows, 
         // Beyond the cone the outer rows carry on, which suits a patient who is longer than the detector.
         const float stride = s.magnification[first + k] * slicesToRows;
         const float start = levelRow[first + k] - levelSlice[first + k] * stride;
-        const Footprint footprint = {start, stride, 0, g.rows - 1.f, 1, 1, 1};
-        resample(lines + k * lineLength, g.rows, footprint, outs[voxel], 0, g.nz);
+        addInterpolated(lines + k * lineLength, g.rows, start, stride, outs[voxel], g.nz);
       }
     }
   }

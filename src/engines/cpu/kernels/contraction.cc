@@ -35,7 +35,7 @@ void convolve(const Machine& machine, const Tiled& c, const float* kernel) {
   machine.loops.kernelToPoints(c, kernel, points);
   const int tiles = tilesOf(c), batches = (tiles + kBatchTiles - 1) / kBatchTiles, runs = std::min(batches, 4 * machine.threads);
   const auto start = [&](int run) { return std::min<int>(tiles, int64_t(run) * batches / runs * kBatchTiles); };
-  share(machine, runs, batchFloats(c), [&](int run, float* scratch) {
+  share<Scratch::kAnything>(machine, runs, batchFloats(c), [&](int run, float* scratch) {
     machine.loops.convolveTiles(c, points, start(run), start(run + 1), scratch);
   });
 }
@@ -44,7 +44,7 @@ void addKernelGradient(const Machine& machine, const Tiled& c, float* sum) {
   const int tiles = tilesOf(c), parts = (tiles + kPartTiles - 1) / kPartTiles;
   const size_t size = 9 * size_t(c.from) * c.to;
   float* const gradients = kernelBuffer.reserve(parts * size);
-  share(machine, parts, batchFloats(c) + kPoints * c.kernelStride(), [&](int part, float* scratch) {
+  share<Scratch::kAnything>(machine, parts, batchFloats(c) + kPoints * c.kernelStride(), [&](int part, float* scratch) {
     machine.loops.correlateTiles(c, part * kPartTiles, std::min(tiles, (part + 1) * kPartTiles), gradients + part * size, scratch);
   });
   for (int part = 0; part < parts; part++) {

@@ -6,8 +6,8 @@
 namespace shortarc {
 namespace {
 
-constexpr int kBandVoxels = 8;  // A band of a block stays in the second cache while a group of views crosses it.
-constexpr int kBatchRays = 8;   // Neighbouring rays share most of a segment, which stays in the first.
+constexpr int kBandVoxels = 4;  // A band of a block stays in the second cache while a group of views crosses it.
+constexpr int kBatchRays = 16;  // Neighbouring rays share most of a segment, which stays in the first.
 
 // Lists the rays that cross the block, band by band, and gives their number.
 inline int orderRays(const Block& block, const Ray* rays, int count, AnyInteger* order) {
@@ -24,34 +24,66 @@ inline int orderRays(const Block& block, const Ray* rays, int count, AnyInteger*
   return starts[bands];
 }
 
-// A view's first row, and the slice that is level with its source.
-struct Level {
-  float firstRowMm, slice;
+// The voxel columns of one segment of a ray.
+template <int Slabs> struct Segment {
+  float* columns[2 * Slabs];
+  float weights[2 * Slabs];
+
+  INLINE Segment(const Steps& steps, int from, float* volume, float scale) {
+    for (int k = 0; k < Slabs; k++) {
+      columns[2 * k] = volume + steps.offset[from + k], columns[2 * k + 1] = columns[2 * k] + steps.next;
+      weights[2 * k] = scale * steps.near[from + k], weights[2 * k + 1] = scale * steps.far[from + k];
+    }
+  }
+
+  INLINE Vector sum(int z) const {
+    Vector near = {}, far = {};
+#pragma GCC unroll 16
+    for (int k = 0; k < 2 * Slabs; k += 2) {
+      near += Lanes<kWidth>::load(columns[k] + z) * weights[k];
+      far += Lanes<kWidth>::load(columns[k + 1] + z) * weights[k + 1];
+    }
+    return near + far;
+  }
+
+  // The loads come first, since one that follows a store to the same place in another page has to wait for it.
+  INLINE void spread(int z, Vector values) const {
+    constexpr int kTogether = Slabs < 4 ? 2 * Slabs : 8;
+#pragma GCC unroll 4
+    for (int first = 0; first < 2 * Slabs; first += kTogether) {
+      Vector sums[kTogether];
+#pragma GCC unroll 8
+      for (int k = 0; k < kTogether; k++) sums[k] = Lanes<kWidth>::load(columns[first + k] + z) + values * weights[first + k];
+#pragma GCC unroll 8
+      for (int k = 0; k < kTogether; k++) Lanes<kWidth>::put(columns[first + k] + z, sums[k]);
+    }
+  }
 };
+
+// How one segment of a ray meets the slices and the rows.
+struct Crossing {
+  Footprint slices, rows;
+  float scale;
+};
+
+// `middle` is the segment's, in slabs. It runs ahead of the loops along z, which would wait for each division.
+template <bool Adjoint> INLINE void findCrossing(const Geometry& g, const Ray& ray, int view, float middle, Crossing& c) {
+  const float perSliceMm = 1 / g.voxelMm[2], slicesPerMm = greater(ray.depth + middle * ray.depthStep, kMinDepth) * perSliceMm;
+  // Row r meets the segment at slice `start + r * stride`.
+  const float start = slicesPerMm * g.firstRowMm[view] + (g.nz - 1) * 0.5f + g.heightMm[view] * perSliceMm;
+  const float stride = slicesPerMm * g.rowPitchMm, perStride = 1 / stride, reach = (greater(stride, 1.f) + 1) / 2;
+  c.slices = reaching(g.rows, -start * perStride, perStride, stride, reach, stride, reach * perStride, g.nz);
+  if (!Adjoint) c.rows = reaching(g.nz, start, stride, perStride, reach, 1, reach, g.rows);
+  c.scale = ray.lengthMm * lesser(perStride, 1.f);
+}
 
 // `samples` are the ray's rows, and `from` is the segment's first slab within the block.
 template <bool Adjoint, int Slabs>
-INLINE void crossSegment(const Geometry& g, float* volume, const Ray& ray, Level level, const Steps& steps,
-                         int firstSlab, int from, float* samples, float* line) {
-  const float middle = firstSlab + from + (Slabs - 1) * 0.5f;
-  const float slicesPerMm = greater(ray.depth + middle * ray.depthStep, kMinDepth) / g.voxelMm[2];
-  // Row r meets the segment at slice `start + r * stride`.
-  const float start = slicesPerMm * level.firstRowMm + level.slice, stride = slicesPerMm * g.rowPitchMm;
-  const float width = greater(stride, 1.f), reach = (width + 1) / 2;
-  const Reach slices(g.rows, -start / stride, 1 / stride, reach, stride, 1 / width, g.nz);
-  if (Adjoint) {
-    forRuns(slices.first, slices.end, [&](auto count, int z) { Lanes<decltype(count)::value>().store(line + z); });
-    resample(samples, g.rows, slices.footprint, line, slices.first, slices.end);
-    forRuns(slices.first, slices.end, [&](auto count, int z) {
-      steps.scatter<decltype(count)::value, Slabs>(line + z, ray.lengthMm, volume + z, from);
-    });
-  } else {
-    forRuns(slices.first, slices.end, [&](auto count, int z) {
-      steps.gather<decltype(count)::value, Slabs>(volume + z, from).store(line + z);
-    });
-    const Reach rows(g.nz, start, stride, reach, 1, ray.lengthMm / width, g.rows);
-    resample(line, g.nz, rows.footprint, samples, rows.first, rows.end);
-  }
+INLINE void crossSegment(const Geometry& g, float* volume, const Crossing& c, const Steps& steps, int from, float* samples, float* line) {
+  const Segment<Slabs> segment(steps, from, volume, c.scale);
+  if (Adjoint) return resample(samples, g.rows, c.slices, [=](int z, Vector values) __attribute__((always_inline)) { segment.spread(z, values); });
+  for (int z = c.slices.first & -kWidth, end = c.slices.end; z < end; z += kWidth) Lanes<kWidth>::put(line + z, segment.sum(z));
+  addResampled(line, g.nz, c.rows, samples);
 }
 
 template <bool Adjoint, int Slabs>
@@ -59,7 +91,7 @@ void crossConeBy(const Geometry g, const Work w, const Block block, int firstVie
   const Tracer tracer(g, block, w.lanes);
   AnyInteger* const order = reinterpret_cast<AnyInteger*>(scratch + kScratchViews * lineFloats(w));
   Steps steps[kBatchRays];
-  Level levels[kBatchRays];
+  Crossing crossings[kBlockSlabs / Slabs][kBatchRays];
   for (int view = firstView; view < endView; view += kGroupViews) {
     const size_t firstRay = size_t(view) * g.columns;
     const Ray* const rays = g.rays + firstRay;
@@ -67,17 +99,23 @@ void crossConeBy(const Geometry g, const Work w, const Block block, int firstVie
     for (int batch = 0; batch < count; batch += kBatchRays) {
       const int size = lesser(kBatchRays, count - batch);
       for (int k = 0; k < size; k++) {
-        tracer.trace(rays[order[batch + k]], steps[k]);
-        const int own = view + order[batch + k] / g.columns;
-        levels[k] = {g.firstRowMm[own], (g.nz - 1) * 0.5f + g.heightMm[own] / g.voxelMm[2]};
+        const Ray& ray = rays[order[batch + k]];
+        tracer.trace(ray, steps[k]);
+        for (int from = 0; from < kBlockSlabs; from += Slabs) {
+          const float middle = block.firstSlab + from + (Slabs - 1) * 0.5f;
+          findCrossing<Adjoint>(g, ray, view + order[batch + k] / g.columns, middle, crossings[from / Slabs][k]);
+        }
       }
       for (int from = 0; from < kBlockSlabs; from += Slabs) {
         const float low = block.firstSlab + from, high = low + Slabs;
         for (int k = 0; k < size; k++) {
+          // The next batch's rows are fetched a share at a time, so that the loops along z never wait for memory.
+          const float* const coming = w.sinogram + (firstRay + order[lesser(batch + kBatchRays + k, count - 1)]) * w.rowLanes;
+          for (int row = from / Slabs * kMaxLanes; row < g.rows; row += kBlockSlabs / Slabs * kMaxLanes) __builtin_prefetch(coming + row, 0, 2);
           const Ray& ray = rays[order[batch + k]];
           if (ray.endSlab <= low || ray.firstSlab >= high) continue;
           float* const samples = w.sinogram + (firstRay + order[batch + k]) * w.rowLanes;
-          crossSegment<Adjoint, Slabs>(g, w.volume, ray, levels[k], steps[k], block.firstSlab, from, samples, scratch);
+          crossSegment<Adjoint, Slabs>(g, w.volume, crossings[from / Slabs][k], steps[k], from, samples, scratch);
         }
       }
     }

@@ -20,8 +20,8 @@ void crossStack(const Geometry& g, const Work w, const Block block, int firstVie
     turn ^= 1;
     if (waiting) {
       float* const samples = w.sinogram + (waiting - rays) * Count;
-      if (Adjoint) steps[turn].scatter<Count, kBlockSlabs>(samples, waiting->lengthMm, w.volume, 0);
-      else steps[turn].gather<Count, kBlockSlabs>(w.volume, 0).addTo(samples, waiting->lengthMm);
+      if (Adjoint) steps[turn].scatter<Count>(samples, waiting->lengthMm, w.volume);
+      else steps[turn].gather<Count>(w.volume).addTo(samples, waiting->lengthMm);
     }
     if (ray >= end) return;
     waiting = ray;

@@ -2,6 +2,7 @@
 // src/engines/rays.ts describes the discretisation.
 #pragma once
 #include <cstddef>
+#include <cstdint>
 
 namespace shortarc {
 
@@ -23,7 +24,7 @@ constexpr int kGroupViews = 32;  // The most views that cross a block together.
 constexpr int kTile = 8;         // Voxels along each side of a backprojection tile.
 constexpr int kMaxLanes = 16;    // Slices that share one geometry calculation.
 constexpr int kGuard = 16;       // Zeros on both sides of a line that is resampled along z.
-constexpr int kOverread = 96;    // Readable floats after the last such line.
+constexpr int kOverread = 96;    // Readable floats before the first such line, and after the last.
 constexpr int kScratchViews = 4; // Lines along z that a loop may keep in its scratch.
 constexpr float kMinDepth = 0.01f;
 
@@ -87,7 +88,9 @@ struct Smoothing {
   int ny, nx, nz;
   float scaleY, scaleX, scaleZ, step, bound;
 };
-static inline size_t scratchFloats(const Smoothing& s) { return (5 * size_t(s.nx + 1) + 1) * s.nz; }
+// A line along x is smoothed in pieces of this many pixels, whose flows stay in the first cache.
+static inline int piecePixels(const Smoothing& s) { return 1 + 1023 / s.nz; }
+static inline size_t scratchFloats(const Smoothing& s) { return (s.nx + 4 * size_t(piecePixels(s) + 1)) * s.nz; }
 
 // The weight of one of the four pixels around a place, `t` past the second (Keys, IEEE TASSP 29(6), 1981). A straight
 // line would blur a view by more than a small tilt does.

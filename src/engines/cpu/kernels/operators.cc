@@ -69,6 +69,20 @@ struct Pass {
       for (int k = 0; k < length; k++) out[k] = from[k] < floor ? floor : from[k];
     });
   }
+  // The same, but each voxel goes only its `leeway` of the way from `start` to the working volume.
+  void storeLine(int y, float* volume, float floor, const Blend& start, const float* leeway) const {
+    const float a = start.firstWeight, b = start.secondWeight;
+    forRuns(g.nx, slices, g.nz, work.lanes, [&, floor](size_t at, size_t workAt, int length) {
+      at += size_t(y) * g.nx * g.nz + first;
+      const float* to = work.volume + (y + 1) * lineFloats() + work.lanes + workAt;
+      const float *x = start.first + at, *w = start.second + at, *share = leeway + at;
+      float* __restrict out = volume + at;
+      for (int k = 0; k < length; k++) {
+        const float from = a * x[k] + b * w[k], value = from + share[k] * (to[k] - from);
+        out[k] = value < floor ? floor : value;
+      }
+    });
+  }
   // Copies the rows of one ray of a cone, each times `weight` and how much longer it is than its shadow from above.
   template <bool Inverse> void slant(int view, int column, const float* from, float* __restrict out, float weight) const {
     const Ray& ray = g.rays[size_t(view) * g.columns + column];
@@ -135,13 +149,13 @@ struct Pass {
   }
   // The working volume plus the adjoint of the working sinogram. A block of slabs belongs to one thread, so the two
   // axes take turns. The second one's blocks are whole lines, which are stored while they are still in cache.
-  void addAdjoint(float* volume, float floor = -INFINITY) const {
+  template <class Store> void addAdjoint(Store storeLine) const {
     for (int axis = 0; axis < 2; axis++) {
       const int blocks = roundUp(axis ? g.ny : g.nx, kBlockSlabs) / kBlockSlabs;
       share(machine, blocks, scratchFloats(g, work), [&](int block, float* scratch) {
         const int slab = block * kBlockSlabs;
         machine.loops.adjoint(g, work, axis, slab, scratch);
-        for (int y = slab; axis && y < std::min(g.ny, slab + kBlockSlabs); y++) storeLine(y, volume, floor);
+        for (int y = slab; axis && y < std::min(g.ny, slab + kBlockSlabs); y++) storeLine(y);
       });
     }
   }
@@ -176,7 +190,7 @@ void adjoint(const Machine& machine, const Geometry& g, const float* sinogram, f
   forPasses(machine, g, 0, kGuard, [&](const Pass& pass) {
     pass.loadSinogram(sinogram + pass.first, g.rows, Slant::kLengthen);
     pass.loadVolume({});
-    pass.addAdjoint(volume);
+    pass.addAdjoint([&](int y) { pass.storeLine(y, volume, -INFINITY); });
   });
 }
 
@@ -194,7 +208,10 @@ double descend(const Machine& machine, const Geometry& g, const Blend& start, co
     pass.shareCopies(g.views, length, [&](int view, float*) { misfits[view] += dot(residual + view * length, filtered + view * length, length); });
     pass.hide(filtered, d.mask);
     pass.loadSinogram(filtered, pass.rows, Slant::kLengthen, -d.step, d.shares);
-    pass.addAdjoint(volume, d.floor);
+    pass.addAdjoint([&](int y) {
+      if (d.leeway) pass.storeLine(y, volume, d.floor, start, d.leeway);
+      else pass.storeLine(y, volume, d.floor);
+    });
   });
   return std::accumulate(misfits.begin(), misfits.end(), 0.0);
 }
@@ -248,6 +265,7 @@ void releaseWork() {
   volumeBuffer.release();
   sinogramBuffer.release();
   misfitBuffer.release();
+  scratches.clear();
 }
 
 }  // namespace shortarc

@@ -27,6 +27,7 @@ struct Descent {
   Response response;
   const float* shares;  // If given, they weigh each ray's rows.
   const float* mask;    // If given, the samples where it is zero do not count.
+  const float* leeway;  // If given, the share of the step that each voxel takes.
   float step, floor;
 };
 
@@ -39,7 +40,7 @@ struct Filtering {
 
 void project(const Machine&, const Geometry&, const float* volume, float* sinogram);
 void adjoint(const Machine&, const Geometry&, const float* sinogram, float* volume);
-// `start - step * adjoint(shares * mask * filter(mask * (project(start) - measured)))`, and no less than `floor`.
+// `start - step * leeway * adjoint(shares * mask * filter(mask * (project(start) - measured)))`, and no less than `floor`.
 // It gives the misfit at `start`: the sum of `r * filter(r)`, where r is the masked residual.
 double descend(const Machine&, const Geometry&, const Blend& start, const Descent&, float* volume);
 // With `Filtering`, the sinogram is weighted and filtered first.

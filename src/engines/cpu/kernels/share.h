@@ -14,9 +14,9 @@ namespace shortarc {
 
 class Buffer {
  public:
-  // Aligned to a cache line, with kGuard zeros in front. The rest keeps whatever it held.
+  // Aligned to a cache line, with kOverread zeros in front. The rest keeps whatever it held.
   float* reserve(size_t count) {
-    const size_t room = count + kGuard + kOverread + 16;
+    const size_t room = count + 2 * kOverread + 16;
     if (size_ < room) {
       release();
       // calloc leaves a large block untouched, so the threads that fill it share its page faults.
@@ -25,8 +25,8 @@ class Buffer {
       size_ = room;
     }
     float* start = reinterpret_cast<float*>((reinterpret_cast<uintptr_t>(floats_.get()) + 63) & ~uintptr_t(63));
-    std::fill_n(start, kGuard, 0.f);
-    return start + kGuard;
+    std::fill_n(start, kOverread, 0.f);
+    return start + kOverread;
   }
   void release() { floats_.reset(), size_ = 0; }
 
@@ -36,15 +36,21 @@ class Buffer {
 };
 
 inline thread_local Crew crew;
+inline thread_local std::vector<Buffer> scratches;
 
-// Calls `body(task, scratch)` for every task. Each thread's scratch starts as zeros.
-template <class Body> void share(const Machine& machine, int tasks, size_t scratchFloats, Body body) {
+// What each thread's scratch starts as.
+enum class Scratch { kZeros, kAnything };
+
+// Calls `body(task, scratch)` for every task.
+template <Scratch Start = Scratch::kZeros, class Body>
+void share(const Machine& machine, int tasks, size_t scratchFloats, Body body) {
   const int threads = std::max(1, std::min(machine.threads, tasks));
-  std::vector<Buffer> buffers(threads);
+  if (int(scratches.size()) < threads) scratches.resize(threads);
   std::vector<float*> scratch;
-  for (Buffer& buffer : buffers) scratch.push_back(buffer.reserve(scratchFloats));
+  for (int thread = 0; thread < threads; thread++) scratch.push_back(scratches[thread].reserve(scratchFloats));
   std::atomic<int> next{0};
   crew.run(threads - 1, [&](int thread) {
+    if (Start == Scratch::kZeros) std::fill_n(scratch[thread], scratchFloats, 0.f);
     for (int task; (task = next++) < tasks;) body(task, scratch[thread]);
   });
 }

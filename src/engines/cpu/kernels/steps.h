@@ -12,27 +12,26 @@ struct Steps {
   alignas(64) int offset[kBlockSlabs];
   alignas(64) float near[kBlockSlabs], far[kBlockSlabs];
 
-  template <int Count, int Slabs> INLINE Lanes<Count> gather(const float* volume, int from) const {
+  template <int Count> INLINE Lanes<Count> gather(const float* volume) const {
     Lanes<Count> nearSum, farSum;
     const float* const beside = volume + next;
 #pragma GCC unroll 16
-    for (int k = 0; k < Slabs; k++) {
-      nearSum.add(volume + offset[from + k], near[from + k]);
-      farSum.add(beside + offset[from + k], far[from + k]);
+    for (int k = 0; k < kBlockSlabs; k++) {
+      nearSum.add(volume + offset[k], near[k]);
+      farSum.add(beside + offset[k], far[k]);
     }
     for (int k = 0; k < nearSum.kParts; k++) nearSum.parts[k] += farSum.parts[k];
     return nearSum;
   }
 
-  template <int Count, int Slabs>
-  INLINE void scatter(const float* source, float weight, float* volume, int from) const {
+  template <int Count> INLINE void scatter(const float* source, float weight, float* volume) const {
     Lanes<Count> values;
     values.add(source, weight);
     float* const beside = volume + next;
 #pragma GCC unroll 16
-    for (int k = 0; k < Slabs; k++) {
-      const size_t at = offset[from + k];
-      const float nearWeight = near[from + k], farWeight = far[from + k];
+    for (int k = 0; k < kBlockSlabs; k++) {
+      const size_t at = offset[k];
+      const float nearWeight = near[k], farWeight = far[k];
       values.addTo(volume + at, nearWeight);
       values.addTo(beside + at, farWeight);
     }

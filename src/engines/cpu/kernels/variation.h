@@ -5,14 +5,16 @@
 namespace shortarc {
 namespace {
 
-INLINE float root(float value) { return __builtin_sqrtf(value); }
-INLINE Vector root(Vector values) {
+INLINE float inverseRoot(float value) { return 1 / __builtin_sqrtf(value); }
+INLINE Vector inverseRoot(Vector values) {
 #if defined(__AVX512F__)
-  return _mm512_sqrt_ps(values);
+  // One of Newton's steps makes the estimate as good as a division, which takes many times as long at this width.
+  const Vector estimate = _mm512_rsqrt14_ps(values);
+  return estimate * (1.5f - 0.5f * values * estimate * estimate);
 #elif defined(__AVX2__)
-  return _mm256_sqrt_ps(values);
+  return 1 / _mm256_sqrt_ps(values);
 #else
-  for (int k = 0; k < kWidth; k++) values[k] = root(values[k]);
+  for (int k = 0; k < kWidth; k++) values[k] = inverseRoot(values[k]);
   return values;
 #endif
 }
@@ -23,51 +25,58 @@ template <class Body> INLINE void forFloats(size_t first, size_t end, Body body)
   for (; first < end; first++) body(Constant<1>(), first);
 }
 
-// What each voxel of a line along x gives to the next along y, x and z. `below` is the line itself at the grid's end.
-INLINE void findFlows(const Smoothing& s, const float* line, const float* below, const float* scalesZ, float* flowY,
-                      float* flowX, float* flowZ) {
-  const size_t length = size_t(s.nx) * s.nz;
+struct Flows {
+  float *y, *x, *z;
+};
+
+// What each voxel of a piece gives to the next along y, x and z. `below` is the piece itself at the grid's end.
+INLINE void findFlows(const Smoothing& s, const float* piece, const float* below, size_t length, bool endsLine,
+                      const float* scalesZ, Flows flows) {
   const float scaleY = s.scaleY, scaleX = s.scaleX, knee = s.bound / s.step, bound = s.bound;
   const auto run = [=](size_t first, size_t end, int right, int up) {
     forFloats(first, end, [=](auto count, size_t k) {
       typedef Lanes<decltype(count)::value> Run;
-      const auto here = Run::load(line + k), scaleZ = Run::load(scalesZ + k);
-      const auto y = scaleY * (Run::load(below + k) - here), x = scaleX * (Run::load(line + k + right) - here);
-      const auto z = scaleZ * (Run::load(line + k + up) - here);
-      const auto shrink = bound / greater(root(y * y + x * x + z * z), typename Run::Part{} + knee);
-      Run::put(flowY + k, scaleY * y * shrink), Run::put(flowX + k, scaleX * x * shrink), Run::put(flowZ + k, scaleZ * z * shrink);
+      const auto here = Run::load(piece + k), scaleZ = Run::load(scalesZ + k);
+      const auto y = scaleY * (Run::load(below + k) - here), x = scaleX * (Run::load(piece + k + right) - here);
+      const auto z = scaleZ * (Run::load(piece + k + up) - here);
+      const auto shrink = bound * inverseRoot(greater(y * y + x * x + z * z, typename Run::Part{} + knee * knee));
+      Run::put(flows.y + k, scaleY * y * shrink), Run::put(flows.x + k, scaleX * x * shrink), Run::put(flows.z + k, scaleZ * z * shrink);
     });
   };
+  if (!endsLine) return run(0, length, s.nz, 1);
   run(0, length - s.nz, s.nz, 1);
   run(length - s.nz, length - 1, 0, 1);
   run(length - 1, length, 0, 0);
 }
 
 void smooth(const Smoothing& s, int firstLine, int endLine, float* scratch) {
-  const size_t length = size_t(s.nx) * s.nz, room = length + s.nz;
-  // Zeros lie before the flows along x and z, where the first voxels look for theirs.
-  float *const scaleZ = scratch, *const flowX = scratch + room + s.nz, *const flowZ = flowX + room;
-  float *flowY = flowZ + room, *fromAbove = flowY + room;
-  for (size_t at = 0; at < length; at += s.nz) {
-    for (int z = 0; z < s.nz; z++) scaleZ[at + z] = z + 1 < s.nz ? s.scaleZ : 0;
-  }
-  __builtin_memset(flowY, 0, length * sizeof(float));
+  const int pixels = piecePixels(s), nz = s.nz;
+  const size_t room = size_t(pixels + 1) * nz;
+  // Before the flows along x lie those of the pixel before, and before those along z lies a zero.
+  const Flows flows = {scratch + room, scratch + 2 * room + nz, scratch + 3 * room + nz};
+  float *const scalesZ = scratch, *const flowsFromAbove = scratch + 4 * room;
+  for (int at = 0; at < pixels * nz; at++) scalesZ[at] = at % nz + 1 < nz ? s.scaleZ : 0;
+  __builtin_memset(flowsFromAbove, 0, sizeof(float) * s.nx * nz);
   for (int y = greater(firstLine - 1, 0); y < endLine; y++) {
-    const float* const line = s.input + y * length;
-    float* const held = fromAbove;
-    fromAbove = flowY, flowY = held;
-    findFlows(s, line, y + 1 < s.ny ? line + length : line, scaleZ, flowY, flowX, flowZ);
-    for (int x = 0; s.inside && x < s.nx; x++) {
-      if (s.inside[size_t(y) * s.nx + x]) continue;
-      for (int z = x * s.nz; z < (x + 1) * s.nz; z++) flowY[z] = flowX[z] = flowZ[z] = 0;
+    __builtin_memset(flows.x - nz, 0, sizeof(float) * nz);
+    for (int x = 0; x < s.nx; x += pixels) {
+      const int count = lesser(pixels, s.nx - x);
+      const size_t pixel = size_t(y) * s.nx + x, length = size_t(count) * nz;
+      const float* const piece = s.input + pixel * nz;
+      findFlows(s, piece, y + 1 < s.ny ? piece + size_t(s.nx) * nz : piece, length, x + count == s.nx, scalesZ, flows);
+      for (int k = 0; s.inside && k < count; k++) {
+        if (s.inside[pixel + k]) continue;
+        for (int z = k * nz; z < (k + 1) * nz; z++) flows.y[z] = flows.x[z] = flows.z[z] = 0;
+      }
+      forFloats(0, length, [=, out = s.output + pixel * nz, fromAbove = flowsFromAbove + size_t(x) * nz](auto count, size_t k) {
+        typedef Lanes<decltype(count)::value> Run;
+        const auto gain = [=](const float* flow, const float* before) { return Run::load(flow + k) - Run::load(before + k); };
+        const auto sum = Run::load(piece + k) + gain(flows.y, fromAbove) + gain(flows.x, flows.x - nz) + gain(flows.z, flows.z - 1);
+        Run::put(fromAbove + k, Run::load(flows.y + k));
+        if (y >= firstLine) Run::put(out + k, greater(sum, typename Run::Part{}));
+      });
+      __builtin_memcpy(flows.x - nz, flows.x + length - nz, sizeof(float) * nz);
     }
-    if (y < firstLine) continue;
-    forFloats(0, length, [=, out = s.output + y * length, nz = s.nz](auto count, size_t k) {
-      typedef Lanes<decltype(count)::value> Run;
-      const auto gain = [=](const float* flow, const float* before) { return Run::load(flow + k) - Run::load(before + k); };
-      const auto sum = Run::load(line + k) + gain(flowY, fromAbove) + gain(flowX, flowX - nz) + gain(flowZ, flowZ - 1);
-      Run::put(out + k, greater(sum, typename Run::Part{}));
-    });
   }
 }
 
