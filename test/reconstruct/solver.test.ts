@@ -23,16 +23,27 @@ function pose(beam, anglesDeg, detector = {}, photons = 0, waterPerMm = 0.02) {
   return problemOf(scan, values, waterPerMm, volume);
 }
 
-function run(problem, steps, { sharpness = 0, mostSubsets = 4, weight = 0, longer = 1 } = {}) {
+function run(
+  problem,
+  steps,
+  { sharpness = 0, mostSubsets = 4, weight = 0, longer = 1, leewayAt, from } = {},
+) {
   const engine = new CpuEngine();
   const data = new DataTerm(engine, problem, { sharpness, mostSubsets });
   data.step *= longer;
   const prior = weight ? variationPrior(engine, problem, () => weight) : undefined;
   const misfits = [];
   const onRound = (misfitMm) => misfits.push(misfitMm ** 2);
-  const start = engine.zeros(volumeShape(problem.geometry));
+  const shape = volumeShape(problem.geometry);
+  const start = from ? engine.upload(from, shape) : engine.zeros(shape);
+  const leeway =
+    leewayAt &&
+    engine.upload(
+      start.data.map((_, at) => leewayAt(at)),
+      start.shape,
+    );
   return {
-    values: solve(engine, data, start, { steps, prior, onRound }).data,
+    values: solve(engine, data, start, { steps, prior, leeway, onRound }).data,
     misfits,
   };
 }
@@ -44,14 +55,15 @@ test('it is stable on any orbit, for any number of steps', () => {
     arcDeg: fc.integer({ min: 60, max: 358 }),
     views: fc.integer({ min: 30, max: 220 }),
     mostSubsets: fc.constantFrom(4, 8),
-    gatedDeg: fc.constantFrom(0, 0, 12),
+    gatedDeg: fc.constantFrom(0, 0, 6, 12),
     columns: fc.constantFrom(20, 34, 56),
     offsetShare: fc.constantFrom(0, 0, 0.35),
     deadShare: fc.constantFrom(0, 0, 0.1),
     photons: fc.constantFrom(0, 1e4),
     sharpness: fc.constantFrom(0, 1),
     weight: fc.constantFrom(0, 1e-3),
-    steps: fc.integer({ min: 8, max: 90 }),
+    leewayAt: fc.constantFrom(undefined, undefined, (at) => Math.max(0.1, (at * 0.618) % 1)),
+    steps: fc.integer({ min: 16, max: 90 }),
   });
   fc.assert(
     fc.property(
@@ -88,6 +100,27 @@ test('it stops when the misfit has settled, and not before', () => {
   const { values, misfits } = run(problem, 6000, { weight: 3e-3 });
   expect(misfits.length).toBeLessThan(300);
   expect(rms(values, run(problem, 150, { weight: 3e-3 }).values)).toBeLessThan(0.002);
+});
+
+test('an error is mended sooner when only the voxels that hold it have leeway', () => {
+  const whole = run(pose('parallel', span(0, 178, 90)), 100).values;
+  const isErased = (at) => Number(Math.hypot(((at >> 1) % 32) - 16, (at >> 6) - 16) < 3);
+  const from = whole.map((value, at) => value * (1 - isErased(at)));
+  const short = pose('parallel', span(0, 70, 71));
+  const [free, led] = [undefined, isErased].map((leewayAt) => run(short, 30, { from, leewayAt }).values);
+  expect(led.filter((value, at) => !isErased(at) && Math.abs(value - from[at]) > 1e-4)).toHaveLength(0);
+  expect(rms(led, whole)).toBeLessThan(0.5 * rms(free, whole));
+});
+
+test.each([
+  ['one run of lost frames', (deg) => deg < 70 || deg > 79],
+  ['gating', (deg) => deg % 25 > 8],
+  ['a coarser half', (deg, view) => deg < 100 || view % 12 === 0],
+])('the views beside a narrow gap do not set it swinging: %s', (_, isKept) => {
+  const problem = pose('fan', span(0, 200, 600).filter(isKept), { columns: 20 });
+  const { misfits } = run(problem, 200, { mostSubsets: 8, sharpness: 0.7 });
+  expect(misfits.at(-1)).toBeLessThan(1.5 * Math.min(...misfits));
+  expect(misfits.at(-1)).toBeLessThan(0.1 * misfits[0]);
 });
 
 test('a masked ray has no say', () => {

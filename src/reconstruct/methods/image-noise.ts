@@ -7,6 +7,10 @@ const COHERENT_GAP_VOXELS = 4;
 
 type Noisy = Pick<Problem, 'geometry' | 'noise'>;
 
+/** The part of a misfit that the noise does not explain. */
+export const excessMisfitMm = ({ noise }: Pick<Problem, 'noise'>, misfitMm: number): number =>
+  Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
+
 /**
  * Roughly the standard deviation, in units of water, that the sinogram's noise leaves in a voxel of an FBP. What an
  * iteration cannot fit acts as noise too, such as an edge that is sharper than the grid, so a misfit beyond the noise adds to it,
@@ -18,7 +22,7 @@ export function imageNoise({ geometry, noise }: Noisy, misfitMm = 0, misfitGain 
     (grid.voxelMm[axis] * magnification(geometry)) / pitchMm;
   const rays = perVoxel(detector.columnPitchMm, 0) * (beam === 'cone' ? perVoxel(detector.rowPitchMm, 2) : 1);
   const stepRad = toRadians(coverageOf(geometry).stepDeg);
-  const excessMm = Math.sqrt(Math.max(0, misfitMm ** 2 - noise.overallMm ** 2));
+  const excessMm = excessMisfitMm({ noise }, misfitMm);
   const coherence = Math.sqrt(Math.max(1, COHERENT_GAP_VOXELS / viewGapVoxels(geometry, grid)));
   const noiseMm = Math.hypot(noise.overallMm, misfitGain * coherence * excessMm);
   return (noiseMm / grid.voxelMm[0]) * Math.sqrt((Math.PI * stepRad) / (12 * rays));

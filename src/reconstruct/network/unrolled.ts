@@ -28,6 +28,12 @@ import { Spectrum } from './spectrum';
 const STEP_GAIN = 25;
 export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
 
+/**
+ * A data step spreads the misfit along whole rays. Each voxel takes a share of it that grows with the error that
+ * Res_z expects there, which puts the misfit where it came from. From this error, in units of water, it takes all.
+ */
+const LEEWAY = { least: 0.1, fullAt: 0.06 };
+
 /** What training is shown of a block. The tensors are only lent. */
 export interface Block<T extends Tensor> {
   level: Level;
@@ -142,7 +148,8 @@ class Unrolled<T extends Tensor> {
       const stage = { onLevel, noise, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
       const frame = frames[onLevel % 2];
       const [framing, channels] = [frame.framing(stage), channelsOf(u, lastZ, lastU)];
-      const [change, logErrors] = this.image(channels, framing, isLast ? 2 : 1);
+      const [change, logErrors] = this.image(channels, framing);
+      const leeway = engine.leeway(logErrors, LEEWAY.least, LEEWAY.fullAt / ERROR_SCALE);
       let z = engine.combine([
         [1, u],
         [CHANGE_SCALE, change],
@@ -152,16 +159,18 @@ class Unrolled<T extends Tensor> {
       if (isLast) {
         engine.release(u);
         // The CNN smooths away measured detail along with the noise, so the result is drawn back to the data.
-        const fitted = merge.fit(z);
+        const fitted = merge.fit(z, leeway);
         const result = engine.combine([
           [1 - trust, z],
           [trust, fitted],
         ]);
-        engine.release(z, fitted);
+        engine.release(z, fitted, leeway);
         return finish(result, logErrors);
       }
+      engine.release(logErrors);
       if (spectrum) z = this.withSpectrum(spectrum, u, z);
-      [lastZ, lastU, u] = [z, u, merge.run(z)];
+      [lastZ, lastU, u] = [z, u, merge.run(z, leeway)];
+      engine.release(leeway);
     }
     engine.release(lastZ, lastU);
     return finish(u);

@@ -10,6 +10,8 @@ export interface Run<T> {
   steps: number;
   /** The result is never negative, with or without one. */
   prior?: Prior<T>;
+  /** From 0 to 1: the share of each data step that a voxel takes. A shorter step is no less stable. */
+  leeway?: T;
   /** Called with each round's misfit. A round takes every subset once. */
   onRound?: (misfitMm: number) => void;
   /** Called with the share of the steps that are done. */
@@ -30,7 +32,7 @@ export function solve<T extends Tensor>(
   engine: Engine<T>,
   data: Pick<DataTerm<T>, 'step' | 'subsets' | 'inMm'>,
   start: T,
-  { steps, prior, onRound, onStep }: Run<T>,
+  { steps, prior, leeway, onRound, onStep }: Run<T>,
 ): T {
   const { subsets } = data;
   const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
@@ -43,7 +45,7 @@ export function solve<T extends Tensor>(
       [1 + momentum, current],
       [-momentum, previous],
     ];
-    const stepped = subsets[turn % subsets.length](ahead, step, prior ? undefined : 0, misfits);
+    const stepped = subsets[turn % subsets.length](ahead, step, prior ? undefined : 0, misfits, leeway);
     if (previous !== current) drop(previous);
     [previous, current] = [current, prior ? prior(stepped, step, turn / steps) : stepped];
     if (prior) engine.release(stepped);
