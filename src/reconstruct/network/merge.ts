@@ -13,7 +13,7 @@ const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 10, clean: 8
 /** A short run is after coarse errors, which show in any few views. */
 export const MOST_SUBSETS = 8;
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
-const SMOOTHING = { first: 3e-3, coarse: 2e-4, finest: 7e-5, perNoise: 0.01 };
+const SMOOTHING = { first: 3e-3, least: 7e-5, perNoise: 0.03 };
 /**
  * A misfit beyond the noise adds to the weight, and fully from this size in mm of water. A small one is mostly steps
  * that are yet to be taken. A large one is data that no volume fits, whose streaks Res_z cannot tell from edges.
@@ -73,7 +73,7 @@ export class Merge<T extends Tensor> {
     const { engine, level } = this;
     const unfit = Math.min(1, (excessMisfitMm(level, this.misfitMm) / UNFIT.fullMm) ** 2);
     const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
-    const weight = SMOOTHING[this.grid] + perNoise * imageNoise(level, this.misfitMm);
+    const weight = SMOOTHING.least + perNoise * imageNoise(level, this.misfitMm);
     const prior = variationPrior(
       engine,
       level,
