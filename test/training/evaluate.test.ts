@@ -38,6 +38,15 @@ test('bias is the mean error of soft tissue, and uniformity its spread', () => {
   ).toBeUndefined();
 });
 
+test('the truth has the field of view of the result, also where an overhanging body widens that', async () => {
+  const { scan: centred, truth } = waterCase(span(0, 358, 180));
+  const scan = { ...centred, detector: { ...centred.detector, columns: 100, columnOffsetMm: 5.6 } };
+  const simulated = { scan, truth, lines: projectEllipsoids([cylinder(85)], scan) };
+  const [{ volume }] = await evaluate(simulated, [{ method: 'analytic' }], {});
+  const bodyOf = ({ hu }) => hu.filter((value) => value > -500).length;
+  expect(bodyOf(trueVolume(simulated))).toBe(bodyOf(volume));
+});
+
 test('a complete scan keeps lesions and a round dot, and a short one loses what runs along the missing direction', async () => {
   const insertsOf = async (anglesDeg) =>
     (await evaluate(waterCase(anglesDeg), [{ method: 'analytic' }], {}, true))[0].inserts;
