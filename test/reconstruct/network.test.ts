@@ -47,7 +47,7 @@ test('a body far wider than the field gets one level more', () => {
   ]);
 });
 
-test("a cone's coarse level holds the same rays, also when its columns and rows are odd", () => {
+test("a cone's coarse level holds the same rays on pixels as large as its voxels", () => {
   const volume = { size: [96, 96, 6], voxelMm: [1.9, 1.9, 1.9] };
   const objects = [{ centreMm: [20, -10, 2], radiiMm: [60, 50, 40], hu: 1000 }];
   const scan = scanOf('cone', span(0, 120, 6), { columns: 107, columnPitchMm: 3, rows: 9 }, { volume });
@@ -60,11 +60,11 @@ test("a cone's coarse level holds the same rays, also when its columns and rows 
     return mean([...direct.map((lineMm, at) => Math.abs(lineMm - sinogram[at]))]);
   };
   expect([geometry.detector.columns, geometry.detector.rows, geometry.grid.voxelMm]).toEqual([
-    53,
-    4,
+    57,
+    5,
     [3.8, 3.8, 3.8],
   ]);
-  // The blur leaves a little. Half a pixel, which the odd one would shift them by, leaves more.
+  // The blur leaves a little. A shift of half a pixel leaves more.
   expect(gapMm(0, 0)).toBeLessThan(0.45);
   for (const half of [-0.5, 0.5]) {
     expect(gapMm(half * scan.detector.columnPitchMm, 0)).toBeGreaterThan(gapMm(0, 0));

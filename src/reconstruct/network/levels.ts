@@ -7,7 +7,7 @@ import type { Grid } from '../../geometry/scan';
 import { triple } from '../../geometry/space';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { boxTaps, resample, type Taps } from '../prepare/resample';
+import { resample, type Taps } from '../prepare/resample';
 import { innerGrid } from './inner';
 
 /** A scan on one grid. */
@@ -17,13 +17,17 @@ export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | '
 const [COARSEST_VOXEL_MM, FEWEST_VOXELS] = [4, 48];
 /** Finer voxels than the detector's pitch over this hold nothing more, so they are interpolated. */
 const WIDEST_PITCH_VOXELS = 2;
-/** Pixels and slices are joined in pairs while that leaves them no larger than this many voxels. */
+/** Slices are joined in pairs while that leaves them no thicker than this many voxels. */
 const JOINED_VOXELS = 1.2;
 /**
  * A voxel is the mean over a box, which the projector spreads by a tent. This is the deviation of both together.
  * Projections that are sharper cannot be fitted, and in a limited arc the misfit turns into shading.
  */
 const BLUR_VOXELS = 0.5;
+/** Projections with that blur lose nothing on pixels this large, and a step's time goes with their number. */
+const PITCH_VOXELS = 1;
+/** In deviations. */
+const BLUR_REACH = 2.5;
 /** An object whose grid is this many times its inner part gets one level more, since only the coarsest holds it all. */
 const WIDE_OBJECT = 2;
 
@@ -40,30 +44,15 @@ export function levelsOf(problem: Problem): Level[] {
   const finest = fits ? grid : withVoxels(grid, [sideMm, sideMm, voxelZ]);
   const isWide = sizeOf(finest.size) > WIDE_OBJECT * sizeOf(innerGrid(finest, problem).size);
   const coarsestMm = (isWide ? 2 : 1) * COARSEST_VOXEL_MM;
-  const levels: Level[] = [{ ...problem, geometry: { ...geometry, grid: finest } }];
+  const grids = [finest];
   for (;;) {
-    const { size, voxelMm } = levels[0].geometry.grid;
+    const { size, voxelMm } = grids[0];
     if (2 * voxelMm[0] >= coarsestMm || Math.max(size[0], size[1]) < 2 * FEWEST_VOXELS) break;
-    levels.unshift(halved(levels[0]));
+    grids.unshift(halved(grids[0], geometry));
   }
-  return levels.map((level, k) => (k < levels.length - 1 ? blurred(level) : level));
-}
-
-function blurred(level: Level): Level {
-  const { geometry, sinogram } = level;
-  const { beam, detector, grid } = geometry;
-  const bellTaps = (count: number, pitchMm: number, voxelMm: number): Taps => {
-    const deviation = (BLUR_VOXELS * voxelMm * magnification(geometry)) / pitchMm;
-    const bell = [-2, -1, 0, 1, 2].map((on) => [on, Math.exp(-0.5 * (on / deviation) ** 2)]);
-    const sum = bell.reduce((total, [, weight]) => total + weight, 0);
-    return Array.from({ length: count }, (_, pixel) =>
-      bell.map(([on, weight]) => [clamp(pixel + on, 0, count - 1), weight / sum]),
-    );
-  };
-  const across = bellTaps(detector.columns, detector.columnPitchMm, grid.voxelMm[0]);
-  // Only a cone's rays pass between slices.
-  const up = beam === 'cone' ? bellTaps(detector.rows, detector.rowPitchMm, grid.voxelMm[2]) : undefined;
-  return { ...level, sinogram: resample(sinogram, sinogramShape(geometry), [undefined, across, up]) };
+  return grids.map((own) =>
+    own === finest ? { ...problem, geometry: { ...geometry, grid: own } } : coarseLevel(problem, own),
+  );
 }
 
 function withVoxels(grid: Grid, voxelMm: Grid['voxelMm']): Grid {
@@ -71,36 +60,53 @@ function withVoxels(grid: Grid, voxelMm: Grid['voxelMm']): Grid {
   return { ...grid, size, voxelMm };
 }
 
-function halved(level: Level): Level {
-  const { geometry, sinogram, mask, noise } = level;
-  const { beam, detector, grid } = geometry;
+function halved(grid: Grid, { beam }: Geometry): Grid {
   const [voxelX, voxelY, voxelZ] = grid.voxelMm;
   // The slices of a parallel or fan scan are scans of their own.
   const sliceMm = beam === 'cone' && voxelZ <= JOINED_VOXELS * voxelX ? 2 * voxelZ : voxelZ;
-  const bin = (pitchMm: number, count: number, voxelMm: number): number =>
-    count > 1 && (2 * pitchMm) / magnification(geometry) <= JOINED_VOXELS * voxelMm ? 2 : 1;
-  const across = bin(detector.columnPitchMm, detector.columns, 2 * voxelX);
-  const up = beam === 'cone' ? bin(detector.rowPitchMm, detector.rows, sliceMm) : 1;
-  const [columns, rows] = [Math.floor(detector.columns / across), Math.floor(detector.rows / up)];
-  const pairs = (count: number): Taps => Array.from({ length: count }, (_, k) => boxTaps(2 * k + 0.5, 2));
-  const binned = (values: Float32Array): Float32Array =>
-    resample(values, sinogramShape(geometry), [
-      undefined,
-      across > 1 ? pairs(columns) : undefined,
-      up > 1 ? pairs(rows) : undefined,
-    ]);
-  const gantry = withPanel(
-    geometry,
-    { columns, rows, columnPitchMm: across * detector.columnPitchMm, rowPitchMm: up * detector.rowPitchMm },
-    ((columns * across - detector.columns) / 2) * detector.columnPitchMm,
-    ((rows * up - detector.rows) / 2) * detector.rowPitchMm,
-  );
-  const quieter = Math.sqrt(across * up);
+  return withVoxels(grid, [2 * voxelX, 2 * voxelY, sliceMm]);
+}
+
+/** The same panel with fewer pixels, which see the scan as blurred as this grid does. */
+function coarseLevel(level: Level, grid: Grid): Level {
+  const { geometry, sinogram, mask, noise } = level;
+  const { beam, detector } = geometry;
+  const inPixels = (voxelMm: number, pitchMm: number): number =>
+    (voxelMm * magnification(geometry)) / pitchMm;
+  const across = blurTaps(detector.columns, inPixels(grid.voxelMm[0], detector.columnPitchMm));
+  // Only a cone's rays pass between slices.
+  const up =
+    beam === 'cone' ? blurTaps(detector.rows, inPixels(grid.voxelMm[2], detector.rowPitchMm)) : undefined;
+  const [columns, rows] = [across.length, up?.length ?? detector.rows];
+  const [wider, taller] = [detector.columns / columns, detector.rows / rows];
+  const panel = {
+    columns,
+    rows,
+    columnPitchMm: wider * detector.columnPitchMm,
+    rowPitchMm: taller * detector.rowPitchMm,
+  };
+  const blurred = (values: Float32Array): Float32Array =>
+    resample(values, sinogramShape(geometry), [undefined, across, up]);
+  const quieter = Math.sqrt(wider * taller);
   return {
     ...level,
-    geometry: { ...gantry, grid: withVoxels(grid, [2 * voxelX, 2 * voxelY, sliceMm]) },
-    sinogram: binned(sinogram),
-    mask: mask && binned(mask),
+    geometry: { ...withPanel(geometry, panel), grid },
+    sinogram: blurred(sinogram),
+    mask: mask && blurred(mask),
     noise: { ...noise, inAirMm: noise.inAirMm / quieter, overallMm: noise.overallMm / quieter },
   };
+}
+
+/** From `count` pixels to no more, over the same length. A voxel's shadow is `voxelPixels` of the old ones wide. */
+function blurTaps(count: number, voxelPixels: number): Taps {
+  const fewer = Math.min(count, Math.ceil(count / (PITCH_VOXELS * voxelPixels)));
+  const deviation = BLUR_VOXELS * voxelPixels;
+  const reach = Math.ceil(BLUR_REACH * deviation);
+  return Array.from({ length: fewer }, (_, pixel) => {
+    const middle = ((pixel + 0.5) * count) / fewer - 0.5;
+    const olds = Array.from({ length: 2 * reach + 1 }, (_, k) => Math.round(middle) - reach + k);
+    const bell = olds.map((old) => Math.exp(-0.5 * ((old - middle) / deviation) ** 2));
+    const sum = bell.reduce((total, weight) => total + weight);
+    return olds.map((old, k) => [clamp(old, 0, count - 1), bell[k] / sum]);
+  });
 }
