@@ -7,8 +7,8 @@ import { tf } from '../../src/engines/tensorflow/runtime';
  */
 const HOST_INPUTS = {
   ...Object.fromEntries(
-    `Abs Add AddN Atan2 BatchMatMulV2 BiasAdd Cast Conv2D Equal Floor Maximum Minimum Mul OnesLike Pack RealDiv Relu
-     Rsqrt Sqrt Square Sub ZerosLike`
+    `Abs Add AddN Atan2 BatchMatMulV2 BiasAdd Cast Conv2D Equal Exp Floor Maximum Minimum Mul OnesLike Pack RealDiv
+     Relu Rsqrt Sqrt Square Sub ZerosLike`
       .split(/\s+/)
       .map((op) => [op, []]),
   ),
