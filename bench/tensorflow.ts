@@ -34,7 +34,7 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
   const sizes = new Map<number, number>();
   const counts = { cnn: { launches: 0, bytes: 0, flops: 0 }, rest: { launches: 0, bytes: 0, flops: 0 } };
   const own: Record<string, number> = {};
-  let [part, peakBytes, rounds]: [Part, number, number] = ['rest', 0, 0];
+  let [part, peakBytes, rounds, tapBytes]: [Part, number, number, number] = ['rest', 0, 0, 0];
 
   const bytesOf = (shape: number[]): number => shape.reduce((product, length) => product * length, 4);
   const shapes = new Map<string, number[]>();
@@ -79,6 +79,8 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
       if (name === 'Conv2D')
         counts[part].flops += (2 * bytesOf(outputs[0].shape.slice(0, -1)) * (sizes.get(inputs[1]) ?? 0)) / 16;
       if (name.startsWith('Shortarc')) own[name.slice(8)] = (own[name.slice(8)] ?? 0) + 1;
+      // A ray takes four voxels in each slab, and every adjoint follows a projection of its size.
+      if (name === 'ShortarcAdjoint') tapBytes += 2 * 4 * outputs[0].shape[0] * (sizes.get(inputs[3]) ?? 0);
       peakBytes = Math.max(peakBytes, tf.memory().numBytes);
       return outputs;
     },
@@ -114,7 +116,7 @@ export async function* tensorflowRows(): AsyncGenerator<Row> {
   yield {
     work: 'Bytes of all inputs and outputs',
     ours: gb(rest.bytes + inCnn.bytes),
-    against: `${gb(rest.bytes)} outside the CNN`,
+    against: `${gb(rest.bytes)} outside the CNN, and ${gb(tapBytes)} more in the projector with no cache`,
     result: `${(inCnn.flops / 1e12).toFixed(2)} TFLOP of convolutions`,
     target: gb(MOST_BYTES),
     met: rest.bytes + inCnn.bytes < MOST_BYTES,
