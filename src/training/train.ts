@@ -19,7 +19,7 @@ import { patientsOf, splitByPatient } from './patients';
 import type { Progress } from './progress';
 import { initialWeights } from './random-weights';
 import type { Recipe } from './recipe';
-import { validateOn } from './validation';
+import { validateOn, type Validation } from './validation';
 
 const FORMAT_VERSION = 2;
 const STREAM = 1;
@@ -63,7 +63,6 @@ export async function train(
   });
   const { state } = checkpoint;
   state.weights = alignedCopy(state.weights);
-  const network = { design, weights: state.mean };
   const [training, validation] = splitByPatient(series, validationScans > 0, VOLUME_RANK);
   const save = (weights: Weights, scores?: object): void => {
     const record = {
@@ -87,22 +86,25 @@ export async function train(
     (loss, steps) => {
       if (checkpoint.isDue || state.step === steps) {
         checkpoint.save();
-        save(network.weights);
+        save(state.mean);
       }
       onProgress({ stage: 'train', done: state.step, total: steps, loss });
     },
   );
-  if (validationScans === 0) return save(network.weights);
+  if (validationScans === 0) return save(state.mean);
 
   const caseAt = casesOf(validation, drawn, 'validation');
-  const each = Array.from({ length: validationScans }, (_, index) => validateOn(caseAt(index), network));
+  const validate = (weights: Weights): Validation[] =>
+    Array.from({ length: validationScans }, (_, index) => validateOn(caseAt(index), { design, weights }));
   const errorFactor = quantile(
-    each.map((one) => one.errorFactor),
+    validate(state.mean).map((one) => one.errorFactor),
     0.5,
   );
-  const scaled = alignedCopy(network.weights);
+  const scaled = alignedCopy(state.mean);
   const bias = scaled[`${LAST_LAYER}/bias`].values.subarray(...ERROR_CHANNELS);
   bias.set(bias.map((value) => value + Math.log(errorFactor)));
+  // The uncertainty steers the merges, so scaling it changes the scores a little.
+  const each = validate(scaled);
   save(scaled, { ...meanScore(each), errorFactor });
   onProgress({ stage: 'validate', each, ...meanScore(each) });
 }
