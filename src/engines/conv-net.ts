@@ -31,8 +31,8 @@ export interface ConvNet {
 /** What a leaky layer keeps of a negative value. */
 export const LEAK = 0.1;
 
-/** Runs on each slice `[:, :, k]` of its channels, and gives volumes of the same shape: the first `count` of its outputs. */
-export type RunConvNet<T> = (channels: Blend<T>[], framing: Framing, count?: number) => T[];
+/** Runs on each slice `[:, :, k]` of its channels, and gives its outputs as volumes of the same shape. */
+export type RunConvNet<T> = (channels: Blend<T>[], framing: Framing) => T[];
 
 /** By `layer/role`, in the order of a weights file. A kernel is `[height, width, from, to]`, or for `up` `[2, from, 2, to]`. */
 export function convNetShapes({ layers }: ConvNet): Record<string, number[]> {

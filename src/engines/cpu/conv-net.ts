@@ -15,7 +15,8 @@ export function cpuConvNet(
 ): RunConvNet<CpuTensor> {
   const pass = new ConvPass(net, machine);
   const weights = alignedCopy(given);
-  return (channels, framing, outputs = net.outputs) => {
+  const { outputs } = net;
+  return (channels, framing) => {
     const { height, width, context } = framing;
     const { shape } = channels[0][0][1];
     const [area, atOnce] = [height * width, Math.min(shape[2], SLICES_AT_ONCE)];

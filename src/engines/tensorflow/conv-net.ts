@@ -20,7 +20,8 @@ export function convNet(
   const parameters = Object.fromEntries(
     Object.entries(weights).map(([name, { values, shape }]) => [name, tf.tensor(values, shape)]),
   );
-  return (channels, framing, count = net.outputs) => {
+  const count = net.outputs;
+  return (channels, framing) => {
     const frames = framesOf(framing);
     const [height, width, slices] = channels[0][0][1].shape;
     const piece = (first: number, length: number): Tensor => {
