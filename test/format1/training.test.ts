@@ -12,6 +12,8 @@ import { anyRange, narrowPaper, smallMultiScale, syntheticCt } from '../support/
 import { scratch } from '../support/scratch';
 import { gradientRatios, lossesOver } from './paper-checks';
 
+afterEach(() => jest.restoreAllMocks());
+
 test('a narrow paper network passes a gradient check through the cone projector', () => {
   const names = ['merge', 'block0/image/first/kernel', 'block0/spectrum/conv1/kernel'];
   for (const ratio of gradientRatios(narrowPaper, 'cone', names, 0.05))
@@ -44,6 +46,8 @@ describe.each([
   });
 
   test('gives the same weights when it is stopped and resumed, and refuses another recipe', async () => {
+    // A manifest records the processor time, which differs from run to run.
+    jest.spyOn(process, 'cpuUsage').mockReturnValue({ user: 0, system: 0 });
     const [straight, stopped] = [scratch(), scratch()];
     await train(ct, recipe, straight);
 
