@@ -58,7 +58,7 @@ async function main([folder, ...names]: string[]): Promise<void> {
       const { grid, values } = runNetwork(engine, problem, network, {}, levels);
       const seconds = (performance.now() - startMs) / 1000;
       engine.close();
-      const { psnrDb, ssim } = score(volumeOf(problem, values, grid), trueVolume(simulated).hu);
+      const { psnrDb, ssim } = score(volumeOf(problem, values, grid), trueVolume(simulated, problem).hu);
       return `${psnrDb.toFixed(2)} / ${ssim.toFixed(3)}, ${seconds.toFixed(1)} s`;
     });
     row(name, ...cells);

@@ -1,7 +1,7 @@
 import { discOn } from '../geometry/grid';
 import { gantryOf } from '../geometry/orbit';
 import type { Grid } from '../geometry/scan';
-import { problemOf } from '../reconstruct/prepare/problem';
+import { type Problem, problemOf } from '../reconstruct/prepare/problem';
 import { reconstruct } from '../reconstruct/reconstruct';
 import { arcReport } from '../reconstruct/report/report';
 import type { Method, Reconstruction, ReconstructOptions, Volume } from '../reconstruct/types';
@@ -39,11 +39,15 @@ export function protocolCase(library: Library, { scan, photons, shortObject }: P
   return { scan, lines, truth, photons };
 }
 
-/** The truth as a reconstruction could return it: air outside the field of view. */
-export function trueVolume({ scan, lines, truth }: Case): Volume {
+/**
+ * The truth as a reconstruction could return it: air outside the field of view. That is the problem's, since it widens
+ * when the body overhangs an offset detector's short side.
+ */
+export function trueVolume(
+  { scan, lines, truth }: Case,
+  { field }: Problem = problemOf(scan, lines, scan.waterPerMm, scan.volume),
+): Volume {
   const { size, voxelMm } = scan.volume;
-  // The projections are needed, since the field widens when the body overhangs an offset detector's short side.
-  const { field } = problemOf(scan, lines, scan.waterPerMm, scan.volume);
   const seen = discOn(scan.volume, field.radiusMm, 0);
   const hu = huOn(truth, scan.volume).map((value, at) => (seen[at % seen.length] ? value : AIR_HU));
   return { size, voxelMm, hu };

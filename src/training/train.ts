@@ -94,8 +94,9 @@ export async function train(
   if (validationScans === 0) return save(state.mean);
 
   const caseAt = casesOf(validation, drawn, 'validation');
+  const cases = Array.from({ length: validationScans }, (_, index) => caseAt(index));
   const validate = (weights: Weights): Validation[] =>
-    Array.from({ length: validationScans }, (_, index) => validateOn(caseAt(index), { design, weights }));
+    cases.map((simulated) => validateOn(simulated, { design, weights }));
   const errorFactor = quantile(
     validate(state.mean).map((one) => one.errorFactor),
     0.5,

@@ -23,7 +23,7 @@ export function validateOn(simulated: Case, network: Network): Validation {
   const engine = new CpuEngine();
   const { grid, values, deviations } = runNetwork(engine, problem, network);
   engine.close();
-  const [volume, truth] = [volumeOf(problem, values, grid), trueVolume(simulated).hu];
+  const [volume, truth] = [volumeOf(problem, values, grid), trueVolume(simulated, problem).hu];
   const sigmas = deviationsOf(problem, deviations as Float32Array, grid).hu;
   const ratios = truth
     .map((hu, at) => (hu > BODY_HU && sigmas[at] ? Math.abs(volume.hu[at] - hu) / sigmas[at] : -1))
