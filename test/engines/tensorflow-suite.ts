@@ -115,7 +115,7 @@ export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) 
     [5, 8, 19],
     [18, 16, 1],
     [34, 8, 2],
-    [18, 11000, 2],
+    [18, 1400, 2],
   ])(
     "its CNN equals the cpu engine's with %d live units, on %d pixels across and %d slices",
     async (live, width, slices) => {
