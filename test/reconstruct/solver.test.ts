@@ -31,7 +31,7 @@ function run(
   const engine = new CpuEngine();
   const data = new DataTerm(engine, problem, { sharpness, mostSubsets });
   data.step *= longer;
-  const prior = weight ? variationPrior(engine, problem, () => weight) : undefined;
+  const prior = weight ? variationPrior(engine, problem.geometry, () => weight) : undefined;
   const misfits = [];
   const onRound = (misfitMm) => misfits.push(misfitMm ** 2);
   const shape = volumeShape(problem.geometry);

@@ -9,6 +9,7 @@ import { variationPrior, variationWeight } from '../solver/variation';
 import type { ReconstructOptions } from '../types';
 import { analytic } from './fbp';
 import { imageNoise, trustOf } from './image-noise';
+import { oversharpness, voxelMeans } from './voxel-means';
 
 export const TV_ITERATIONS = 280;
 /** Views that part by more than this over the grid's width leave streaks, which raise the floor. */
@@ -32,17 +33,22 @@ export function totalVariation<T extends Tensor>(
   { tvWeight = 1, tvIterations = TV_ITERATIONS, onProgress }: ReconstructOptions = {},
 ): T {
   const data = new DataTerm(engine, problem, { sharpness: trustOf(imageNoise(problem)) });
-  let weight = weightFor(problem, 0);
+  let [weight, lastMisfitMm] = [weightFor(problem, 0), 0];
   const prior = variationPrior(
     engine,
-    problem,
+    problem.geometry,
     (done) => tvWeight * LAST_WEIGHT * weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING),
+    // Beyond the field of view it would spread the body ever thinner, and darken the inside to make up for that.
+    problem.truncated ? problem.field.radiusMm : undefined,
   );
-  const onRound = (misfitMm: number): void => void (weight = weightFor(problem, misfitMm));
+  const onRound = (misfitMm: number): void => {
+    [weight, lastMisfitMm] = [weightFor(problem, misfitMm), misfitMm];
+  };
   const start = analytic(engine, problem);
-  const result = solve(engine, data, start, { steps: tvIterations, prior, onRound, onStep: onProgress });
+  const fitted = solve(engine, data, start, { steps: tvIterations, prior, onRound, onStep: onProgress });
   data.release();
   engine.release(start);
+  const result = voxelMeans(engine, problem.geometry, fitted, oversharpness(problem, lastMisfitMm));
   engine.trim();
   return result;
 }

@@ -1,8 +1,10 @@
 /** The solver's steps on one grid, and the noise that their misfit shows. Its constants are part of the model format. */
 import type { Engine, Tensor } from '../../engines/engine';
+import { LineCoverage } from '../../geometry/line-coverage';
 import { excessMisfitMm, imageNoise, trustOf } from '../methods/image-noise';
+import { oversharpness, voxelMeans } from '../methods/voxel-means';
 import { DataTerm } from '../solver/data-term';
-import { solve } from '../solver/solver';
+import { solve, type Steps } from '../solver/solver';
 import { variationPrior } from '../solver/variation';
 import type { Level } from './levels';
 
@@ -10,6 +12,9 @@ import type { Level } from './levels';
 const WARM_UP_STEPS = { coarse: 64, finest: 144 };
 /** In a merge. The cleaner the data, the longer they are worth following. A coarse step costs little. */
 const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 10, clean: 80 } };
+const MOST_CLOSING_STEPS = 110;
+/** Shares of the misfit that a step takes off. A slower fall than the second is no longer worth a step. */
+const FALL = { fast: 0.02, slow: 0.0015 };
 /** A short run is after coarse errors, which show in any few views. */
 export const MOST_SUBSETS = 8;
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
@@ -25,7 +30,10 @@ const MISFIT_GAIN = 2;
 /** Each run leaves its start to the caller. */
 export class Merge<T extends Tensor> {
   private readonly data: DataTerm<T>;
-  private misfitMm = 0;
+  private readonly isComplete: boolean;
+  /** Of every round so far. */
+  private readonly misfitsMm: number[] = [];
+  private readonly onRound = (misfitMm: number): void => void this.misfitsMm.push(misfitMm);
 
   constructor(
     private readonly engine: Engine<T>,
@@ -35,6 +43,7 @@ export class Merge<T extends Tensor> {
     // A coarse grid cannot follow the data's detail anyway.
     const sharpness = grid === 'finest' ? trustOf(this.noise) : 0;
     this.data = new DataTerm(engine, level, { sharpness, mostSubsets: MOST_SUBSETS });
+    this.isComplete = new LineCoverage(level.geometry, level.field).missing().arcDeg === 0;
   }
 
   /** In units of water, as `imageNoise` gives it. */
@@ -43,20 +52,48 @@ export class Merge<T extends Tensor> {
   }
 
   warmUp(start: T): T {
-    return this.smoothed(start, WARM_UP_STEPS[this.grid], SMOOTHING.first);
+    return this.smoothed(start, this.untilFitted(WARM_UP_STEPS[this.grid]), SMOOTHING.first);
+  }
+
+  /** Before a grid's first block. On the finest it has all the fine detail to find, which Res_z would take for noise. */
+  open(start: T): T {
+    if (this.grid === 'coarse') return this.run(start);
+    const { steps, level } = this;
+    const most = (): number => (this.misfitMm > level.noise.overallMm ? STEPS.finest.clean : steps);
+    return this.smoothed(start, this.whileFalling(FALL.fast, steps, most), 0);
   }
 
   run(start: T, leeway?: T): T {
-    return this.smoothed(start, this.steps, 0, leeway);
+    return this.smoothed(start, this.untilFitted(this.steps), 0, leeway);
   }
 
-  /** On the data alone. */
-  fit(start: T, leeway: T): T {
-    return solve(this.engine, this.data, start, { steps: this.steps / 2, leeway });
+  /** The last block's. The CNN smooths away measured detail along with the noise, so `z` is drawn back to the data. */
+  close(z: T, leeway: T): T {
+    const { engine, level } = this;
+    // A misfit that is small, and yet well above the noise, is detail that more steps will bring.
+    const most = (): number =>
+      excessMisfitMm(level, this.misfitMm) > level.noise.overallMm
+        ? MOST_CLOSING_STEPS * trustOf(imageNoise(level, this.misfitMm)) ** 2
+        : 0;
+    const steps = this.whileFalling(FALL.slow, this.steps / 2, most);
+    const fitted = solve(engine, this.data, z, { steps, leeway, onRound: this.onRound });
+    const sharp = oversharpness(level, this.misfitMm);
+    // What sharp edges leave unfitted says nothing against the data.
+    const trust = trustOf(imageNoise(level, (1 - sharp) * this.misfitMm));
+    const blend = engine.combine([
+      [1 - trust, z],
+      [trust, fitted],
+    ]);
+    engine.release(fitted);
+    return voxelMeans(engine, level.geometry, blend, sharp);
   }
 
   release(): void {
     this.data.release();
+  }
+
+  private get misfitMm(): number {
+    return this.misfitsMm.at(-1) ?? 0;
   }
 
   /** Until the first misfit is known, the data count as noisy. */
@@ -68,22 +105,33 @@ export class Merge<T extends Tensor> {
     return 2 * Math.max(pairs, this.data.subsets.length);
   }
 
+  /** Steps that no longer lower the misfit still fill the wedge, if there is one. */
+  private untilFitted(steps: number): Steps {
+    return this.isComplete ? this.whileFalling(FALL.slow, 0, () => steps) : steps;
+  }
+
+  /** Beyond the `fewest` steps, a run goes on only while each takes the share `fall` off the misfit. */
+  private whileFalling(fall: number, fewest: number, most: () => number): Steps {
+    const first = this.misfitsMm.length;
+    return () => {
+      const [beforeMm, lastMm] = this.misfitsMm.slice(first).slice(-2);
+      const hasStalled = lastMm > (1 - fall) ** this.data.subsets.length * beforeMm;
+      return hasStalled ? fewest : Math.max(fewest, most());
+    };
+  }
+
   /** The weight of total variation falls from `firstWeight`, if that is more than its usual one. */
-  private smoothed(start: T, steps: number, firstWeight: number, leeway?: T): T {
+  private smoothed(start: T, steps: Steps, firstWeight: number, leeway?: T): T {
     const { engine, level } = this;
     const unfit = Math.min(1, (excessMisfitMm(level, this.misfitMm) / UNFIT.fullMm) ** 2);
     const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
     const weight = SMOOTHING.least + perNoise * imageNoise(level, this.misfitMm);
+    // It reaches beyond the field of view too: Res_z can gather a smooth body there, and not one that is all streaks.
     const prior = variationPrior(
       engine,
-      level,
+      level.geometry,
       (done) => weight * Math.max(1, firstWeight / weight) ** (1 - done),
     );
-    return solve(engine, this.data, start, {
-      steps,
-      prior,
-      leeway,
-      onRound: (misfitMm) => (this.misfitMm = misfitMm),
-    });
+    return solve(engine, this.data, start, { steps, prior, leeway, onRound: this.onRound });
   }
 }

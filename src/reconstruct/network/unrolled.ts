@@ -132,7 +132,7 @@ class Unrolled<T extends Tensor> {
       lastZ = merge.warmUp(start);
       engine.release(start);
     }
-    let [lastU, u] = [lastZ, merge.run(lastZ)];
+    let [lastU, u] = [lastZ, merge.open(lastZ)];
     const finish = (...results: T[]): Float32Array[] => {
       const values = engine.download(...results);
       engine.release(...results);
@@ -144,8 +144,13 @@ class Unrolled<T extends Tensor> {
       this.advance(index);
       const isLast = isFinest && onLevel === blocks - 1;
       const { noise } = merge;
-      const trust = trustOf(noise);
-      const stage = { onLevel, noise, inAll: this.blocksDone++, isFinest, kept: isLast ? 1 - trust : 0 };
+      const stage = {
+        onLevel,
+        noise,
+        inAll: this.blocksDone++,
+        isFinest,
+        kept: isLast ? 1 - trustOf(noise) : 0,
+      };
       const frame = frames[onLevel % 2];
       const [framing, channels] = [frame.framing(stage), channelsOf(u, lastZ, lastU)];
       const [change, logErrors] = this.image(channels, framing);
@@ -158,13 +163,8 @@ class Unrolled<T extends Tensor> {
       engine.release(change, lastZ, lastU);
       if (isLast) {
         engine.release(u);
-        // The CNN smooths away measured detail along with the noise, so the result is drawn back to the data.
-        const fitted = merge.fit(z, leeway);
-        const result = engine.combine([
-          [1 - trust, z],
-          [trust, fitted],
-        ]);
-        engine.release(z, fitted, leeway);
+        const result = merge.close(z, leeway);
+        engine.release(z, leeway);
         return finish(result, logErrors);
       }
       engine.release(logErrors);

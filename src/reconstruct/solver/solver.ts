@@ -5,9 +5,11 @@ import type { DataTerm } from './data-term';
 /** What is known of a volume beside the data. It follows a step of length `step`, when `done` of the run is over. */
 export type Prior<T> = (volume: T, step: number, done: number) => T;
 
+/** The most steps of a run. Each takes one subset. A function is asked before each, so it can follow the misfit. */
+export type Steps = number | (() => number);
+
 export interface Run<T> {
-  /** The most steps. Each takes one subset. */
-  steps: number;
+  steps: Steps;
   /** The result is never negative, with or without one. */
   prior?: Prior<T>;
   /** From 0 to 1: the share of each data step that a voxel takes. A shorter step is no less stable. */
@@ -36,10 +38,11 @@ export function solve<T extends Tensor>(
 ): T {
   const { subsets } = data;
   const drop = (tensor: T): void => void (tensor !== start && engine.release(tensor));
+  const most = typeof steps === 'number' ? (): number => steps : steps;
   const misfits: T[] = [];
   let [previous, current, step] = [start, start, data.step];
   let [coasted, lowest, last, beforeLast, calmRounds] = [0, Infinity, Infinity, Infinity, 0];
-  for (let turn = 0; turn < steps && calmRounds < 2; turn++) {
+  for (let turn = 0; turn < most() && calmRounds < 2; turn++) {
     const momentum = coasted / (coasted++ + DAMPING);
     const ahead: Blend<T> = [
       [1 + momentum, current],
@@ -47,9 +50,9 @@ export function solve<T extends Tensor>(
     ];
     const stepped = subsets[turn % subsets.length](ahead, step, prior ? undefined : 0, misfits, leeway);
     if (previous !== current) drop(previous);
-    [previous, current] = [current, prior ? prior(stepped, step, turn / steps) : stepped];
+    [previous, current] = [current, prior ? prior(stepped, step, turn / most()) : stepped];
     if (prior) engine.release(stepped);
-    onStep?.((turn + 1) / steps);
+    onStep?.((turn + 1) / most());
     if (misfits.length < subsets.length) continue;
 
     const misfit = engine.download(...misfits).reduce((sum, [value]) => sum + value, 0);
