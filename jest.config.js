@@ -8,7 +8,7 @@ const shared = {
   testEnvironment: '<rootDir>/test/support/environment.js',
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   // Every use of a global passes through the sandbox, which makes numerical loops many times slower.
-  sandboxInjectedGlobals: ['Math', 'Number', 'Float32Array', 'Float64Array', 'Array', 'Buffer'],
+  sandboxInjectedGlobals: ['Math', 'Number', 'Float32Array', 'Float64Array'],
 };
 
 module.exports = {
