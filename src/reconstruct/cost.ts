@@ -24,7 +24,7 @@ const BYTES = Float32Array.BYTES_PER_ELEMENT;
 const METHOD_COSTS: Record<Method, Record<'processBytes' | 'volumes' | 'sinograms' | 'passes', number>> = {
   analytic: { processBytes: 3e8, volumes: 3, sinograms: 1.2, passes: 1 },
   tv: { processBytes: 3e8, volumes: 7, sinograms: 5, passes: TV_ITERATIONS / 2 },
-  network: { processBytes: 5e8, volumes: 9, sinograms: 4, passes: 90 },
+  network: { processBytes: 5e8, volumes: 9, sinograms: 4, passes: 40 },
 };
 const SECONDS = { start: 0.5, perSample: 1.5e-8, perVoxelView: 4e-10 };
 

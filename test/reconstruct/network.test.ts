@@ -3,6 +3,7 @@ import { Frame } from '../../src/reconstruct/network/framing';
 import { levelsOf } from '../../src/reconstruct/network/levels';
 import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { reconstruct } from '../../src/reconstruct/reconstruct';
+import { bodyPhantom } from '../../src/simulation/phantom';
 import { addNoise } from '../../src/simulation/simulate';
 import { Random } from '../../src/support/random';
 import { mean } from '../../src/support/statistics';
@@ -140,14 +141,22 @@ describe('general', () => {
     expect(meanNear(volume, [-30, 25, 0], 8)).toBeLessThan(-800 + 4 * mostHu);
   });
 
-  test('a body wider than the field keeps its water to 3%, and its outside still explains the projections', async () => {
+  test('a body wider than the field is no worse than by FBP, and its outside still explains the projections', async () => {
     const scan = scanOf('fan', circle, { ...oneRow, columns: 80, columnPitchMm: 2.1 }, gridOf(80, 1.4));
-    const network = await run(lopsided, scan, 'network', general);
+    const [network, fbp] = [
+      await run(lopsided, scan, 'network', general),
+      await run(lopsided, scan, 'analytic'),
+    ];
     expect(network.report).toMatchObject({ truncated: true, flags: [] });
     // Half of what is flagged.
     expect(network.report.fit.relativeResidual).toBeLessThan(0.06);
-    // FBP has 22 HU here, since it takes what it cannot see for a cylinder of water, as this nearly is.
-    expect(errorsHu(network.volume, 50).rmsHu).toBeLessThan(30);
+    expect(errorsHu(network.volume, 50).rmsHu).toBeLessThan(errorsHu(fbp.volume, 50).rmsHu);
+  });
+
+  test('a chest wider than the field is not darkened by a haze around it', async () => {
+    const scan = scanOf('fan', circle, { ...oneRow, columns: 104, columnPitchMm: 3 }, gridOf(110, 1.9));
+    const { volume } = await run(bodyPhantom, scan, 'network', general);
+    expect(Math.abs(meanNear(volume, [0, 5, 0], 10) - 40)).toBeLessThan(20);
   });
 
   test('a complete scan is no worse than by FBP, in error or in bias', async () => {

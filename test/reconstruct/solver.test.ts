@@ -5,6 +5,7 @@ import { problemOf } from '../../src/reconstruct/prepare/problem';
 import { DataTerm } from '../../src/reconstruct/solver/data-term';
 import { solve } from '../../src/reconstruct/solver/solver';
 import { variationPrior } from '../../src/reconstruct/solver/variation';
+import { viewSubsets } from '../../src/reconstruct/solver/view-subsets';
 import { addNoise } from '../../src/simulation/simulate';
 import { Random } from '../../src/support/random';
 import { acquire, lopsided, rms, scanOf, span } from '../support/scans';
@@ -89,17 +90,55 @@ test('it is stable on any orbit, for any number of steps', () => {
   );
 });
 
-test.each([2.5, 8])('a step %d times too long is noticed, and the run ends as well as another', (longer) => {
-  const problem = pose('fan', span(0, 150, 100));
-  const [right, hasty] = [run(problem, 120), run(problem, 120, { longer })];
-  expect(hasty.misfits.at(-1)).toBeLessThan(3 * right.misfits.at(-1));
-});
+test.each([2, 2.5, 3, 4, 6, 8])(
+  'a step %d times too long is noticed, and the run ends as well as another',
+  (longer) => {
+    const problem = pose('fan', span(0, 150, 100));
+    const [right, hasty] = [run(problem, 120), run(problem, 120, { longer })];
+    expect(hasty.misfits.at(-1)).toBeLessThan(3 * right.misfits.at(-1));
+  },
+);
 
 test('it stops when the misfit has settled, and not before', () => {
   const problem = pose('parallel', span(0, 178, 90), {}, 1e4);
   const { values, misfits } = run(problem, 6000, { weight: 3e-3 });
   expect(misfits.length).toBeLessThan(300);
   expect(rms(values, run(problem, 150, { weight: 3e-3 }).values)).toBeLessThan(0.002);
+});
+
+test('one step of eight removes most of a coarse error, since every subset sees it', () => {
+  const problem = pose('parallel', span(0, 150, 200));
+  const massAfter = (steps) =>
+    run(problem, steps, { mostSubsets: 8 }).values.reduce((sum, value) => sum + value);
+  // A step that suits the finest detail removes under 0.4.
+  expect(massAfter(1) / massAfter(40)).toBeGreaterThan(0.55);
+});
+
+test.each([
+  ['across 0 degrees, and backwards', span(60, -60, 200), [0, 199]],
+  ['in any order', [...span(100, 159.5, 100), ...span(40, 99.4, 100)], [99, 100]],
+])(
+  'every subset of a limited arc takes both its ends, and weighs no direction twice: %s',
+  (_, anglesDeg, ends) => {
+    const subsets = viewSubsets(pose('fan', anglesDeg).geometry, 8);
+    expect(subsets).toHaveLength(8);
+    expect(new Set(subsets.flatMap(({ views }) => views)).size).toBe(200);
+    for (const { views, widthsDeg } of subsets) {
+      expect(views).toEqual(expect.arrayContaining(ends));
+      expect(new Set(views).size).toBe(views.length);
+      // The arc, and half of the subset's step beyond each end.
+      expect(Math.abs(widthsDeg.reduce((sum, widthDeg) => sum + widthDeg) - 124.6)).toBeLessThan(0.5);
+    }
+  },
+);
+
+test.each([
+  ['complete', span(0, 220, 200)],
+  ['gated', span(0, 119, 280).filter((deg) => deg % 30 >= 8)],
+])('the subsets of a %s scan take each view once', (_, anglesDeg) => {
+  const subsets = viewSubsets(pose('fan', anglesDeg).geometry, 8);
+  expect(subsets).toHaveLength(8);
+  expect(subsets.flatMap(({ views }) => views).toSorted((a, b) => a - b)).toEqual([...anglesDeg.keys()]);
 });
 
 test('an error is mended sooner when only the voxels that hold it have leeway', () => {

@@ -11,7 +11,7 @@ import { resample, type Taps } from '../prepare/resample';
 import { innerGrid } from './inner';
 
 /** A scan on one grid. */
-export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | 'field'>;
+export type Level = Pick<Problem, 'geometry' | 'sinogram' | 'mask' | 'noise' | 'field' | 'truncated'>;
 
 /** A grid is halved until its voxels would reach this size, or be fewer than this across. */
 const [COARSEST_VOXEL_MM, FEWEST_VOXELS] = [4, 48];

@@ -4,6 +4,7 @@ import { LineCoverage } from '../../geometry/line-coverage';
 import { excessMisfitMm, imageNoise, trustOf } from '../methods/image-noise';
 import { oversharpness, voxelMeans } from '../methods/voxel-means';
 import { DataTerm } from '../solver/data-term';
+import { fadingPrior, hazeIn } from '../solver/haze';
 import { solve, type Steps } from '../solver/solver';
 import { variationPrior } from '../solver/variation';
 import type { Level } from './levels';
@@ -11,7 +12,7 @@ import type { Level } from './levels';
 /** A coarse grid soon meets detail that it cannot fit, so a long warm-up only helps on the finest. */
 const WARM_UP_STEPS = { coarse: 64, finest: 144 };
 /** In a merge. The cleaner the data, the longer they are worth following. A coarse step costs little. */
-const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 10, clean: 80 } };
+const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 16, clean: 80 } };
 const MOST_CLOSING_STEPS = 110;
 /** Shares of the misfit that a step takes off. A slower fall than the second is no longer worth a step. */
 const FALL = { fast: 0.02, slow: 0.0015 };
@@ -39,6 +40,8 @@ export class Merge<T extends Tensor> {
     private readonly engine: Engine<T>,
     private readonly level: Level,
     private readonly grid: 'coarse' | 'finest',
+    /** Whether the grid holds the part of a body that the detector cuts off. */
+    private readonly holdsOverhang: boolean,
   ) {
     // A coarse grid cannot follow the data's detail anyway.
     const sharpness = grid === 'finest' ? trustOf(this.noise) : 0;
@@ -57,13 +60,13 @@ export class Merge<T extends Tensor> {
 
   /** Before a grid's first block. On the finest it has all the fine detail to find, which Res_z would take for noise. */
   open(start: T): T {
-    if (this.grid === 'coarse') return this.run(start);
+    if (this.grid === 'coarse') return this.smoothed(start, this.untilFitted(STEPS.coarse.noisy), 0);
     const { steps, level } = this;
     const most = (): number => (this.misfitMm > level.noise.overallMm ? STEPS.finest.clean : steps);
     return this.smoothed(start, this.whileFalling(FALL.fast, steps, most), 0);
   }
 
-  run(start: T, leeway?: T): T {
+  run(start: T, leeway: T): T {
     return this.smoothed(start, this.untilFitted(this.steps), 0, leeway);
   }
 
@@ -127,11 +130,15 @@ export class Merge<T extends Tensor> {
     const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
     const weight = SMOOTHING.least + perNoise * imageNoise(level, this.misfitMm);
     // It reaches beyond the field of view too: Res_z can gather a smooth body there, and not one that is all streaks.
-    const prior = variationPrior(
+    const smoothing = variationPrior(
       engine,
       level.geometry,
       (done) => weight * Math.max(1, firstWeight / weight) ** (1 - done),
     );
-    return solve(engine, this.data, start, { steps, prior, leeway, onRound: this.onRound });
+    const haze = this.holdsOverhang ? hazeIn(engine, level, start) : undefined;
+    const prior = haze ? fadingPrior(engine, haze, smoothing) : smoothing;
+    const result = solve(engine, this.data, start, { steps, prior, leeway, onRound: this.onRound });
+    if (haze) engine.release(haze);
+    return result;
   }
 }

@@ -32,7 +32,7 @@ export const [CHANGE_SCALE, ERROR_SCALE] = [0.05, 0.03];
  * A data step spreads the misfit along whole rays. Each voxel takes a share of it that grows with the error that
  * Res_z expects there, which puts the misfit where it came from. From this error, in units of water, it takes all.
  */
-const LEEWAY = { least: 0.1, fullAt: 0.06 };
+const LEEWAY = { least: 0.1, fullAt: 0.1 };
 
 /** What training is shown of a block. The tensors are only lent. */
 export interface Block<T extends Tensor> {
@@ -123,7 +123,7 @@ class Unrolled<T extends Tensor> {
     const index = this.levelsDone++;
     const [isCoarsest, isFinest] = [index === 0, index === this.levels.length - 1];
     const blocks = this.blocksOn(index);
-    const merge = new Merge(engine, level, isFinest ? 'finest' : 'coarse');
+    const merge = new Merge(engine, level, isFinest ? 'finest' : 'coarse', isCoarsest && level.truncated);
     const frames = [false, true].map((halfTurned) => new Frame(level, this.multiple, halfTurned));
     const spectrum = isCoarsest && this.refineSpectrum ? new Spectrum(engine, level.geometry) : undefined;
 

@@ -9,18 +9,26 @@ export type Taps = [index: number, weight: number][][];
 
 export function resampleAxis(values: Float32Array, shape: Shape, axis: number, taps: Taps): Float32Array {
   const [outer, length, inner] = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
-  const inside = taps.flatMap((own, index) =>
-    own.filter(([from]) => from >= 0 && from < length).map(([from, weight]) => ({ index, from, weight })),
-  );
-  const tos = Int32Array.from(inside, ({ index }) => index * inner);
-  const froms = Int32Array.from(inside, ({ from }) => from * inner);
-  const weights = Float64Array.from(inside, ({ weight }) => weight);
+  // Four taps at a time write each sum a quarter as often. A short group is filled up with its last tap, at no weight.
+  const groups = taps.flatMap((own, index) => {
+    const inside = own.filter(([from]) => from >= 0 && from < length);
+    return Array.from({ length: Math.ceil(inside.length / 4) }, (_, group) => ({
+      index,
+      four: [0, 1, 2, 3].map((k) => inside[4 * group + k] ?? [inside[inside.length - 1][0], 0]),
+    }));
+  });
+  const tos = Int32Array.from(groups, ({ index }) => index * inner);
+  const froms = Int32Array.from(groups.flatMap(({ four }) => four.map(([from]) => from * inner)));
+  const weights = Float64Array.from(groups.flatMap(({ four }) => four.map(([, weight]) => weight)));
   const result = new Float32Array(outer * taps.length * inner);
   for (let o = 0; o < outer; o++) {
-    for (let k = 0; k < weights.length; k++) {
-      const to = o * taps.length * inner + tos[k];
-      const from = o * length * inner + froms[k];
-      for (let i = 0, weight = weights[k]; i < inner; i++) result[to + i] += weight * values[from + i];
+    const own = values.subarray(o * length * inner);
+    for (let group = 0, k = 0; group < tos.length; group++, k += 4) {
+      const to = o * taps.length * inner + tos[group];
+      const [a, b, c, d] = [froms[k], froms[k + 1], froms[k + 2], froms[k + 3]];
+      const [ofA, ofB, ofC, ofD] = [weights[k], weights[k + 1], weights[k + 2], weights[k + 3]];
+      for (let i = 0; i < inner; i++)
+        result[to + i] += ofA * own[a + i] + ofB * own[b + i] + ofC * own[c + i] + ofD * own[d + i];
     }
   }
   return result;

@@ -3,22 +3,16 @@
  * makes all measured frequencies converge alike, where the plain misfit would take hundreds of steps for fine detail.
  */
 import type { Descend, Engine, Tensor } from '../../engines/engine';
-import { coverageOf, viewGapVoxels } from '../../geometry/coverage';
 import { type Geometry, sinogramShape } from '../../geometry/geometry';
-import { clamp, quantile } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
-import { orderedSubsets } from './ordered-subsets';
 import { weighting } from './ray-weights';
 import { sampleWeights } from './sample-weights';
 import { stableStep } from './stable-step';
+import { stableShare } from './subset-share';
+import { isPlainLimitedArc, viewSubsets } from './view-subsets';
 
 /** For a long run. With more the step must shorten, and the result would rest on too few of the views. */
 const MOST_SUBSETS = 4;
-/** A subset's views may part by this many voxels over the grid's width. */
-const MOST_GAP_VOXELS = 40;
-const FEWEST_VIEWS = 24;
-/** A view that stands for less than this of the mean step repeats its neighbour. */
-const REPEAT_STEPS = 0.1;
 
 export type Measurement = Pick<Problem, 'geometry' | 'sinogram' | 'mask'> & Partial<Pick<Problem, 'noise'>>;
 
@@ -45,21 +39,21 @@ export class DataTerm<T extends Tensor> {
     { sharpness = 0, mostSubsets = MOST_SUBSETS, step }: Tuning = {},
   ) {
     const { geometry, sinogram, mask, noise } = measurement;
-    const viewWidthsDeg = widthsOf(geometry);
-    const groups = orderedSubsets(geometry, subsetCount(geometry, mostSubsets));
-    const parts = groups.map((views) => {
+    const groups = viewSubsets(geometry, mostSubsets);
+    const parts = groups.map(({ views, widthsDeg }) => {
       const part = { ...geometry, poses: views.map((view) => geometry.poses[view]) };
       const measured = pickViews(sinogram, geometry, views);
       const weights = sampleWeights(measured, mask && pickViews(mask, geometry, views), noise);
-      return { part, measured, weights, widthsDeg: views.map((view) => groups.length * viewWidthsDeg[view]) };
+      return { part, measured, weights, widthsDeg };
     });
+    const sharers = isPlainLimitedArc(geometry) ? groups.length : 1;
     this.subsets = parts.map(({ part, measured, weights, widthsDeg }) => {
       const upload = (values: Float32Array): T => {
         const tensor = engine.upload(values, sinogramShape(part));
         this.held.push(tensor);
         return tensor;
       };
-      const filtering = weighting(engine, part, widthsDeg, sharpness);
+      const filtering = weighting(engine, part, widthsDeg, sharpness, 1, sharers);
       this.unitMisfit += filtering.taps[0] * measured.length;
       return engine.projector(part).descent({
         measured: upload(measured),
@@ -67,11 +61,8 @@ export class DataTerm<T extends Tensor> {
         ...filtering,
       });
     });
-    // An error that one subset alone sees coasts on the momentum through the others' turns. With S subsets it
-    // overshoots ever further, unless that subset's step removes less than 4 / (S + 2) of it.
-    const share = Math.min(1, 4 / (groups.length + 2));
     const [{ part, widthsDeg, weights }] = parts;
-    this.step = step ?? share * stableStep(part, widthsDeg, sharpness, mask && weights);
+    this.step = step ?? stableShare(groups.length) * stableStep(part, widthsDeg, sharpness, mask && weights);
   }
 
   /** A round's misfit as a root mean square, in mm of water. */
@@ -82,27 +73,6 @@ export class DataTerm<T extends Tensor> {
   release(): void {
     this.engine.release(...this.held);
   }
-}
-
-/**
- * Crowded views share their weight. A view beside a gap gets no more than a usual one: it alone sees its fine detail,
- * and a larger weight would make that swing ever further.
- */
-function widthsOf(geometry: Geometry): number[] {
-  const { viewWidthsDeg, stepDeg } = coverageOf(geometry);
-  const usualDeg = quantile(
-    viewWidthsDeg.filter((widthDeg) => widthDeg > REPEAT_STEPS * stepDeg),
-    0.5,
-  );
-  return viewWidthsDeg.map((widthDeg) => Math.min(widthDeg, usualDeg));
-}
-
-function subsetCount(geometry: Geometry, mostSubsets: number): number {
-  const most = Math.min(
-    MOST_GAP_VOXELS / viewGapVoxels(geometry, geometry.grid),
-    geometry.poses.length / FEWEST_VIEWS,
-  );
-  return clamp(Math.floor(most), 1, mostSubsets);
 }
 
 function pickViews(values: Float32Array, { poses }: Geometry, views: number[]): Float32Array {

@@ -12,9 +12,10 @@ export function weighting<T extends Tensor>(
   viewWidthsDeg: number[],
   sharpness: number,
   longRay = 1,
+  sharers = 1,
 ): Omit<Misfit<T>, 'measured'> {
   const stepDeg = mean(viewWidthsDeg);
-  const taps = residualTaps(geometry, stepDeg, sharpness);
+  const taps = residualTaps(geometry, stepDeg, sharpness, sharers);
   if (longRay === 1 && viewWidthsDeg.every((widthDeg) => Math.abs(widthDeg / stepDeg - 1) < 0.01))
     return { taps };
   const [views, columns] = sinogramShape(geometry);

@@ -1,6 +1,7 @@
 /** The filter that weighs the data term's residual. */
 import { type Geometry, magnification, toRadians } from '../../geometry/geometry';
 import { rampTaps } from '../methods/ramp';
+import { sharedGain } from './subset-share';
 
 /** At full sharpness, how much higher the knee lies, and the power of the interpolation's loss that is made up. */
 const [KNEE_RISE, LOSS_POWER] = [0.3, 1.5];
@@ -9,12 +10,20 @@ const ALIASES = 8;
 const DIAGONAL_ROOM = 1.45;
 /** Just past the detector's limit, the second frequency still adds to the first over part of the detector. */
 const NEAR_CYCLES = 0.05;
+/** Up to this many times the knee, every subset sees a wave. With 2, long runs on some arcs begin to swing. */
+const SHARED_KNEES = 1.4;
 
 /**
  * A ramp for views `stepDeg` apart, scaled so that a step of 1 is about one FBP. `sharpness`, from 0 to 1, lifts
  * the detail that the projector's interpolation damps. That detail then converges sooner, and so does the noise.
+ * The views are one of so many subsets, the `sharers`, that all see the coarse errors.
  */
-export function residualTaps(geometry: Geometry, stepDeg: number, sharpness: number): Float32Array {
+export function residualTaps(
+  geometry: Geometry,
+  stepDeg: number,
+  sharpness: number,
+  sharers = 1,
+): Float32Array {
   const { detector, grid } = geometry;
   const pitchMm = detector.columnPitchMm / magnification(geometry);
   const widthMm = Math.max(grid.size[0] * grid.voxelMm[0], grid.size[1] * grid.voxelMm[1]);
@@ -28,7 +37,11 @@ export function residualTaps(geometry: Geometry, stepDeg: number, sharpness: num
   const raysPerVoxel = Math.max(1, voxelMm / pitchMm);
   const gain = (cycles: number): number =>
     sharpness ? lift(cycles * raysPerVoxel, raysPerVoxel) ** sharpness : 1;
-  return rampTaps(detector.columns, (ramp, cycles) => scale * Math.min(ramp, knee) * gain(cycles));
+  return rampTaps(
+    detector.columns,
+    (ramp, cycles) =>
+      scale * Math.min(ramp, knee) * gain(cycles) * sharedGain(cycles / (SHARED_KNEES * knee), sharers),
+  );
 }
 
 /**

@@ -1,6 +1,7 @@
 /** Proximal gradient steps on ordered subsets, with Nesterov's momentum (Beck and Teboulle, 2009). */
 import type { Blend, Engine, Tensor } from '../../engines/engine';
 import type { DataTerm } from './data-term';
+import { MisfitWatch } from './misfit-watch';
 
 /** What is known of a volume beside the data. It follows a step of length `step`, when `done` of the run is over. */
 export type Prior<T> = (volume: T, step: number, done: number) => T;
@@ -22,12 +23,6 @@ export interface Run<T> {
 
 /** The momentum after k steps is k / (k + this). */
 const DAMPING = 1;
-/** Noise and the prior move the misfit a little. This much above its lowest, the momentum has overshot. */
-const OVERSHOOT = 1.25;
-/** This much above the round before, the step itself is too long. */
-const RUNAWAY = 4;
-/** The run is over when two rounds in a row end this close to the one before last. The subsets make them alternate. */
-const SETTLED = 1e-5;
 
 /** `start` stays the caller's. */
 export function solve<T extends Tensor>(
@@ -41,8 +36,9 @@ export function solve<T extends Tensor>(
   const most = typeof steps === 'number' ? (): number => steps : steps;
   const misfits: T[] = [];
   let [previous, current, step] = [start, start, data.step];
-  let [coasted, lowest, last, beforeLast, calmRounds] = [0, Infinity, Infinity, Infinity, 0];
-  for (let turn = 0; turn < most() && calmRounds < 2; turn++) {
+  let coasted = 0;
+  const watch = new MisfitWatch();
+  for (let turn = 0; turn < most() && !watch.hasSettled; turn++) {
     const momentum = coasted / (coasted++ + DAMPING);
     const ahead: Blend<T> = [
       [1 + momentum, current],
@@ -55,13 +51,12 @@ export function solve<T extends Tensor>(
     onStep?.((turn + 1) / most());
     if (misfits.length < subsets.length) continue;
 
-    const misfit = engine.download(...misfits).reduce((sum, [value]) => sum + value, 0);
+    const round = engine.download(...misfits).map(([value]) => value);
     engine.release(...misfits.splice(0));
-    if (misfit > RUNAWAY * last) step /= 2;
+    const { misfit, hasOvershot, isTooLong } = watch.see(round);
+    if (isTooLong) step /= 2;
     // Restarting the momentum is from O'Donoghue and Candès, Found Comput Math 15, 2015.
-    if (misfit > OVERSHOOT * lowest) [coasted, lowest] = [0, misfit];
-    calmRounds = Math.abs(misfit - beforeLast) <= SETTLED * misfit ? calmRounds + 1 : 0;
-    [lowest, last, beforeLast] = [Math.min(lowest, misfit), misfit, last];
+    if (hasOvershot) coasted = 0;
     onRound?.(data.inMm(misfit));
   }
   engine.release(...misfits);
