@@ -15,6 +15,7 @@
         'src/engines/cpu/kernels/frames.cc',
         'src/engines/cpu/kernels/images.cc',
         'src/engines/cpu/kernels/leeway.cc',
+        'src/engines/cpu/kernels/taps.cc',
         'src/engines/cpu/kernels/transport.cc',
         'src/engines/cpu/kernels/operators.cc',
         'src/engines/cpu/kernels/loops_baseline.cc',

@@ -45,6 +45,10 @@ export interface KernelTiled {
   gate?: Float32Array;
 }
 
+/** A resampling along one axis, as `Taps` of kernels/taps.h has it. */
+export type KernelTaps = Record<'outer' | 'length' | 'inner', number> &
+  Record<'starts' | 'indices', Int32Array> & { weights: Float32Array };
+
 /** The weighted sum of two volumes. */
 interface KernelBlend {
   first: Float32Array;
@@ -122,6 +126,7 @@ export interface Addon {
   filterAndBackproject: Kernel<KernelFiltering>;
   filter: Kernel;
   leeway: Kernel;
+  addTaps(machine: Machine, taps: KernelTaps, input: Float32Array, output: Float32Array): void;
   smooth(
     machine: Machine,
     smoothing: KernelSmoothing & { inside?: Float32Array },

@@ -1,4 +1,5 @@
 /** Resampling of a volume or a sinogram along its own axes. */
+import { kernels } from '../../engines/cpu/addon';
 import { type Shape, sizeOf } from '../../geometry/geometry';
 import { indexAt, placeMm } from '../../geometry/grid';
 import type { Grid } from '../../geometry/scan';
@@ -9,28 +10,13 @@ export type Taps = [index: number, weight: number][][];
 
 export function resampleAxis(values: Float32Array, shape: Shape, axis: number, taps: Taps): Float32Array {
   const [outer, length, inner] = [sizeOf(shape.slice(0, axis)), shape[axis], sizeOf(shape.slice(axis + 1))];
-  // Four taps at a time write each sum a quarter as often. A short group is filled up with its last tap, at no weight.
-  const groups = taps.flatMap((own, index) => {
-    const inside = own.filter(([from]) => from >= 0 && from < length);
-    return Array.from({ length: Math.ceil(inside.length / 4) }, (_, group) => ({
-      index,
-      four: [0, 1, 2, 3].map((k) => inside[4 * group + k] ?? [inside[inside.length - 1][0], 0]),
-    }));
-  });
-  const tos = Int32Array.from(groups, ({ index }) => index * inner);
-  const froms = Int32Array.from(groups.flatMap(({ four }) => four.map(([from]) => from * inner)));
-  const weights = Float64Array.from(groups.flatMap(({ four }) => four.map(([, weight]) => weight)));
-  const result = new Float32Array(outer * taps.length * inner);
-  for (let o = 0; o < outer; o++) {
-    const own = values.subarray(o * length * inner);
-    for (let group = 0, k = 0; group < tos.length; group++, k += 4) {
-      const to = o * taps.length * inner + tos[group];
-      const [a, b, c, d] = [froms[k], froms[k + 1], froms[k + 2], froms[k + 3]];
-      const [ofA, ofB, ofC, ofD] = [weights[k], weights[k + 1], weights[k + 2], weights[k + 3]];
-      for (let i = 0; i < inner; i++)
-        result[to + i] += ofA * own[a + i] + ofB * own[b + i] + ofC * own[c + i] + ofD * own[d + i];
-    }
-  }
+  const inside = taps.map((own) => own.filter(([from]) => from >= 0 && from < length));
+  const starts = new Int32Array(taps.length + 1);
+  inside.forEach((own, index) => (starts[index + 1] = starts[index] + own.length));
+  const indices = Int32Array.from(inside.flat(), ([from]) => from);
+  const weights = Float32Array.from(inside.flat(), ([, weight]) => weight);
+  const [{ addon, machine }, result] = [kernels(), new Float32Array(outer * taps.length * inner)];
+  addon.addTaps(machine, { outer, length, inner, starts, indices, weights }, values, result);
   return result;
 }
 

@@ -1,6 +1,7 @@
 // The Node-API face of the kernels. It checks every size, so a wrong argument is an exception and not a crash.
 #include <napi.h>
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <string>
@@ -12,6 +13,7 @@
 #include "images.h"
 #include "leeway.h"
 #include "operators.h"
+#include "taps.h"
 #include "transport.h"
 
 namespace shortarc {
@@ -55,6 +57,13 @@ float* floats(const Napi::Value& value, size_t length, const char* name) {
 float* optionalFloats(const Napi::Object& object, const char* name, size_t length) {
   const Napi::Value value = object.Get(name);
   return value.IsUndefined() ? nullptr : floats(value, length, name);
+}
+
+Napi::Int32Array integers(const Napi::Object& object, const char* name) {
+  const Napi::Value value = object.Get(name);
+  if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != napi_int32_array)
+    throw std::invalid_argument(std::string(name) + " must be an Int32Array");
+  return value.As<Napi::Int32Array>();
 }
 
 Geometry geometryOf(const Napi::Value& value) {
@@ -164,6 +173,20 @@ void applyLeeway(const Napi::CallbackInfo& info) {
              numberIn(o, "mostUsual", INFINITY), floats(info[3], count, "output"));
 }
 
+// Arguments: machine, the KernelTaps of ../addon.ts, input, output.
+void applyAddTaps(const Napi::CallbackInfo& info) {
+  const auto o = info[1].As<Napi::Object>();
+  const auto starts = integers(o, "starts"), indices = integers(o, "indices");
+  const size_t total = indices.ElementLength();
+  const Taps taps{positive(o, "outer"), positive(o, "length"), int(starts.ElementLength()) - 1, positive(o, "inner"),
+                  starts.Data(), indices.Data(), floats(o.Get("weights"), total, "weights")};
+  if (taps.count < 1 || !std::all_of(taps.starts, taps.starts + taps.count + 1, [&](size_t tap) { return tap <= total; }) ||
+      !std::all_of(taps.indices, taps.indices + total, [&](int index) { return index >= 0 && index < taps.length; }))
+    throw std::invalid_argument("a tap leaves its array");
+  const size_t across = size_t(taps.outer) * taps.inner;
+  addTaps(machineOf(info[0]), taps, floats(info[2], across * taps.length, "input"), floats(info[3], across * taps.count, "output"));
+}
+
 // An array of which a kernel reads or writes the first `length` floats.
 float* floatsFrom(const Napi::Value& value, size_t length, const char* name) {
   const size_t held = value.IsTypedArray() ? value.As<Napi::TypedArray>().ElementLength() : 0;
@@ -214,9 +237,7 @@ template <auto Apply> void applyTiled(const Napi::CallbackInfo& info) {
 // From the KernelFrames of ../addon.ts.
 Frames framesOf(const Napi::Value& value, size_t channels) {
   const auto o = value.As<Napi::Object>();
-  if (!o.Get("route").IsTypedArray() || o.Get("route").As<Napi::TypedArray>().TypedArrayType() != napi_int32_array)
-    throw std::invalid_argument("route must be an Int32Array");
-  const auto route = o.Get("route").As<Napi::Int32Array>();
+  const auto route = integers(o, "route");
   Frames f{nullptr, size_t(positive(o, "stride")), o.Get("firstSlice").ToNumber(), positive(o, "count"), route.Data(),
            int(route.ElementLength() / 2), positive(o, "slices")};
   if (f.firstSlice < 0 || f.count > f.slices - f.firstSlice) throw std::invalid_argument("a frame lies outside the volume");
@@ -352,6 +373,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   exports["filter"] = Napi::Function::New(env, applyFilter);
   exports["smooth"] = Napi::Function::New(env, applySmooth);
   exports["leeway"] = Napi::Function::New(env, applyLeeway);
+  exports["addTaps"] = Napi::Function::New(env, applyAddTaps);
   exports["contract"] = Napi::Function::New(env, applyContract);
   exports["convolve"] = Napi::Function::New(env, applyTiled<convolve>);
   exports["addKernelGradient"] = Napi::Function::New(env, applyTiled<addKernelGradient>);
