@@ -114,6 +114,18 @@ test('one step of eight removes most of a coarse error, since every subset sees 
   expect(massAfter(1) / massAfter(40)).toBeGreaterThan(0.55);
 });
 
+test('a longer step on coarse errors does not set the waves between sparse views swinging', () => {
+  const fine = { size: [256, 256, 1], voxelMm: [0.75, 0.75, 6] };
+  const detector = { columns: 380, columnPitchMm: 0.6, rows: 1, rowPitchMm: 6 };
+  const { scan, values } = acquire(
+    lopsided,
+    scanOf('parallel', span(0, 120, 200), detector, { volume: fine }),
+  );
+  const { misfits } = run(problemOf(scan, values, 0.02, fine), 280, { mostSubsets: 8, sharpness: 1 });
+  const rises = misfits.map((misfit, round) => misfit / Math.min(...misfits.slice(0, round + 1)));
+  expect(Math.max(...rises.slice(5))).toBeLessThan(1.1);
+});
+
 test.each([
   ['across 0 degrees, and backwards', span(60, -60, 200), [0, 199]],
   ['in any order', [...span(100, 159.5, 100), ...span(40, 99.4, 100)], [99, 100]],

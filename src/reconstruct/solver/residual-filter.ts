@@ -1,5 +1,6 @@
 /** The filter that weighs the data term's residual. */
 import { type Geometry, magnification, toRadians } from '../../geometry/geometry';
+import { halfDiagonalMm } from '../../geometry/grid';
 import { rampTaps } from '../methods/ramp';
 import { sharedGain } from './subset-share';
 
@@ -10,8 +11,6 @@ const ALIASES = 8;
 const DIAGONAL_ROOM = 1.45;
 /** Just past the detector's limit, the second frequency still adds to the first over part of the detector. */
 const NEAR_CYCLES = 0.05;
-/** Up to this many times the knee, every subset sees a wave. With 2, long runs on some arcs begin to swing. */
-const SHARED_KNEES = 1.4;
 
 /**
  * A ramp for views `stepDeg` apart, scaled so that a step of 1 is about one FBP. `sharpness`, from 0 to 1, lifts
@@ -31,6 +30,8 @@ export function residualTaps(
   // Above this frequency neighbouring views no longer share information, so the ramp must stop rising.
   const knee =
     (pitchMm / 2) * Math.min((1 + KNEE_RISE * sharpness) / (toRadians(stepDeg) * widthMm), 1 / voxelMm);
+  // Up to this frequency every subset sees a wave, even in the grid's corners, where the views part most.
+  const shared = pitchMm / (4 * toRadians(stepDeg) * halfDiagonalMm(grid));
   const rowsPerSlice =
     geometry.beam === 'cone' ? (grid.voxelMm[2] * magnification(geometry)) / detector.rowPitchMm : 1;
   const scale = toRadians(stepDeg) / (grid.voxelMm[0] * grid.voxelMm[1] * rowsPerSlice);
@@ -39,8 +40,7 @@ export function residualTaps(
     sharpness ? lift(cycles * raysPerVoxel, raysPerVoxel) ** sharpness : 1;
   return rampTaps(
     detector.columns,
-    (ramp, cycles) =>
-      scale * Math.min(ramp, knee) * gain(cycles) * sharedGain(cycles / (SHARED_KNEES * knee), sharers),
+    (ramp, cycles) => scale * Math.min(ramp, knee) * gain(cycles) * sharedGain(cycles / shared, sharers),
   );
 }
 
