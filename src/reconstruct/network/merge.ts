@@ -10,16 +10,16 @@ import { variationPrior } from '../solver/variation';
 import type { Level } from './levels';
 
 /** A coarse grid soon meets detail that it cannot fit, so a long warm-up only helps on the finest. */
-const WARM_UP_STEPS = { coarse: 64, finest: 144 };
+const WARM_UP_STEPS = { coarse: 48, finest: 144 };
 /** In a merge. The cleaner the data, the longer they are worth following. A coarse step costs little. */
-const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 16, clean: 80 } };
+const STEPS = { coarse: { noisy: 20, clean: 140 }, finest: { noisy: 12, clean: 80 } };
 const MOST_CLOSING_STEPS = 110;
 /** Shares of the misfit that a step takes off. A slower fall than the second is no longer worth a step. */
 const FALL = { fast: 0.02, slow: 0.0015 };
 /** A short run is after coarse errors, which show in any few views. */
 export const MOST_SUBSETS = 8;
 /** In units of water: the weights of total variation. A heavy one fills much of the wedge before the first block. */
-const SMOOTHING = { first: 3e-3, least: 7e-5, perNoise: 0.03 };
+const SMOOTHING = { first: 6e-3, least: 7e-5, perNoise: 0.03 };
 /**
  * A misfit beyond the noise adds to the weight, and fully from this size in mm of water. A small one is mostly steps
  * that are yet to be taken. A large one is data that no volume fits, whose streaks Res_z cannot tell from edges.
