@@ -103,8 +103,8 @@ export interface Engine<T extends Tensor> {
   /** Convolution along the columns with a symmetric kernel, given from its centre outwards, one tap a column. */
   columnFilter(taps: Float32Array): Operator<T>;
   fourier(height: number, width: number): Fourier<T>;
-  /** With forward differences along y, x and perhaps z, each times its scale. The field is zero where `inside`, `[y, x, 1]`, is. */
-  smoothing(scales: readonly number[], inside?: T): Smooth<T>;
+  /** With forward differences along y, x and perhaps z, each times its scale. */
+  smoothing(scales: readonly number[]): Smooth<T>;
   /** `key` names these weights, so that the engine may keep them ready between jobs. */
   cnn(graph: CnnGraph, weights: Weights, key?: string): Promise<Cnn<T>>;
   convNet(net: ConvNet, weights: Weights): RunConvNet<T>;

@@ -87,17 +87,9 @@ export function engineSuite({ randomGeometries, largest = 12, jobs, repeated }) 
           forward(volume),
           inverse(noiseOn(engine, [8, 8, 18], 4)),
           engine.smoothing([1, 0.8, 0.5])(volume, 0.1, 0.08),
-          engine.smoothing([0.7, 1], engine.upload(new Float32Array(35).fill(1, 9, 25), [5, 7, 1]))(
-            volume,
-            0.1,
-            0.08,
-          ),
+          engine.smoothing([0.7, 1])(volume, 0.1, 0.08),
           // Long enough for the cpu engine to take a line in pieces.
-          engine.smoothing([1, 0.8, 0.5], engine.upload(new Float32Array(69).fill(1, 4, 60), [3, 23, 1]))(
-            noiseOn(engine, [3, 23, 150]),
-            0.1,
-            0.08,
-          ),
+          engine.smoothing([1, 0.8, 0.5])(noiseOn(engine, [3, 23, 150]), 0.1, 0.08),
           engine.pickViews(volume, [4, 0, 2]),
         );
       };

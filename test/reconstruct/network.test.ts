@@ -153,11 +153,14 @@ describe('general', () => {
     expect(errorsHu(network.volume, 50).rmsHu).toBeLessThan(errorsHu(fbp.volume, 50).rmsHu);
   });
 
-  test('a chest wider than the field is not darkened by a haze around it', async () => {
-    const scan = scanOf('fan', circle, { ...oneRow, columns: 104, columnPitchMm: 3 }, gridOf(110, 1.9));
-    const { volume } = await run(bodyPhantom, scan, 'network', general);
-    expect(Math.abs(meanNear(volume, [0, 5, 0], 10) - 40)).toBeLessThan(20);
-  });
+  test.each([['network', general], ['tv']])(
+    'by %s, a chest wider than the field is not darkened by a haze around it',
+    async (...how) => {
+      const scan = scanOf('fan', circle, { ...oneRow, columns: 104, columnPitchMm: 3 }, gridOf(110, 1.9));
+      const { volume } = await run(bodyPhantom, scan, ...how);
+      expect(Math.abs(meanNear(volume, [0, 5, 0], 10) - 40)).toBeLessThan(20);
+    },
+  );
 
   test('a complete scan is no worse than by FBP, in error or in bias', async () => {
     const scan = acquire(lopsided, scanOf('fan', circle, oneRow, gridOf(64, 3)));

@@ -127,12 +127,7 @@ export interface Addon {
   filter: Kernel;
   leeway: Kernel;
   addTaps(machine: Machine, taps: KernelTaps, input: Float32Array, output: Float32Array): void;
-  smooth(
-    machine: Machine,
-    smoothing: KernelSmoothing & { inside?: Float32Array },
-    input: Float32Array,
-    output: Float32Array,
-  ): void;
+  smooth(machine: Machine, smoothing: KernelSmoothing, input: Float32Array, output: Float32Array): void;
   contract(
     machine: Machine,
     sizes: number[],

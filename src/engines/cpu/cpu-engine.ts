@@ -136,15 +136,10 @@ export class CpuEngine implements Engine<CpuTensor> {
     return cpuFourier(this.memory, height, width);
   }
 
-  smoothing([scaleY, scaleX, scaleZ = 0]: readonly number[], inside?: CpuTensor): Smooth<CpuTensor> {
+  smoothing([scaleY, scaleX, scaleZ = 0]: readonly number[]): Smooth<CpuTensor> {
     return ({ shape, data }, step, bound) => {
       const [[ny, nx, nz], result] = [shape, this.memory.take(shape)];
-      this.addon.smooth(
-        this.machine,
-        { ny, nx, nz, scaleY, scaleX, scaleZ, step, bound, inside: inside?.data },
-        data,
-        result.data,
-      );
+      this.addon.smooth(this.machine, { ny, nx, nz, scaleY, scaleX, scaleZ, step, bound }, data, result.data);
       return result;
     };
   }

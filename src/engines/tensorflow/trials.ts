@@ -1,6 +1,5 @@
 /** Runs both engines on small made-up scans: to see that they agree, and which is faster. */
 import { type Geometry, type Shape, sinogramShape, sizeOf, volumeShape } from '../../geometry/geometry';
-import { discOn } from '../../geometry/grid';
 import { Random } from '../../support/random';
 import { dot } from '../../support/statistics';
 import { CpuEngine } from '../cpu/cpu-engine';
@@ -70,11 +69,7 @@ function outputsOf<T extends Tensor>(engine: Engine<T>, geometry: Geometry): Out
       [2, volume],
       [-3, other],
     ]),
-    Smooth: engine.smoothing([1, 0.8, 0.5], engine.upload(discOn(geometry.grid, nx / 2, 0), [ny, nx, 1]))(
-      volume,
-      0.1,
-      0.08,
-    ),
+    Smooth: engine.smoothing([1, 0.8, 0.5])(volume, 0.1, 0.08),
   });
   const values = engine.download(...outputs.map(([, tensor]) => tensor));
   return Object.fromEntries(outputs.map(([name], k) => [name, values[k]]));

@@ -129,7 +129,6 @@ export class Merge<T extends Tensor> {
     const unfit = Math.min(1, (excessMisfitMm(level, this.misfitMm) / UNFIT.fullMm) ** 2);
     const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
     const weight = SMOOTHING.least + perNoise * imageNoise(level, this.misfitMm);
-    // It reaches beyond the field of view too: Res_z can gather a smooth body there, and not one that is all streaks.
     const smoothing = variationPrior(
       engine,
       level.geometry,

@@ -1,6 +1,5 @@
 import type { Engine, Tensor } from '../../engines/engine';
 import type { Geometry } from '../../geometry/geometry';
-import { discOn } from '../../geometry/grid';
 import type { Prior } from './solver';
 
 /** In units of water: a floor, and a share of the noise. Tuned on training patients, and part of the model format. */
@@ -28,20 +27,13 @@ export function variationOf({ beam, grid: { voxelMm } }: Geometry): Variation {
 /**
  * Total variation as a prior, with `weightAt` the share of the run that is done. It is Huber's form: below a few HU
  * a difference counts by its square, so that one pass over the volume is a stable step and nothing else is held.
- * With `radiusMm`, it leaves what lies further from the axis alone.
  */
 export function variationPrior<T extends Tensor>(
   engine: Engine<T>,
   geometry: Geometry,
   weightAt: (done: number) => number,
-  radiusMm?: number,
 ): Prior<T> {
-  const { grid } = geometry;
   const { scales, dualStep } = variationOf(geometry);
-  const inside =
-    radiusMm === undefined
-      ? undefined
-      : engine.upload(discOn(grid, radiusMm, 0), [grid.size[1], grid.size[0], 1]);
-  const smooth = engine.smoothing(scales, inside);
+  const smooth = engine.smoothing(scales);
   return (volume, step, done) => smooth(volume, dualStep, step * weightAt(done));
 }

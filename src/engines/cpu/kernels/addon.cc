@@ -159,8 +159,7 @@ void applySmooth(const Napi::CallbackInfo& info) {
   const auto o = info[1].As<Napi::Object>();
   const int ny = positive(o, "ny"), nx = positive(o, "nx"), nz = positive(o, "nz");
   const size_t count = size_t(ny) * nx * nz;
-  smooth(machineOf(info[0]), {floats(info[2], count, "input"), optionalFloats(o, "inside", size_t(ny) * nx),
-                              floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
+  smooth(machineOf(info[0]), {floats(info[2], count, "input"), floats(info[3], count, "output"), ny, nx, nz, numberIn(o, "scaleY", 1),
                               numberIn(o, "scaleX", 1), numberIn(o, "scaleZ", 0), numberIn(o, "step", 1), numberIn(o, "bound", 1)});
 }
 

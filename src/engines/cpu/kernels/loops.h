@@ -83,7 +83,7 @@ struct Tiled {
 static inline size_t batchStride(int channels) { return size_t(kBatchTiles) * channels + kMaxLanes; }
 
 struct Smoothing {
-  const float *input, *inside;  // If given, the pixels where `inside` is zero have no flow.
+  const float* input;
   float* output;
   int ny, nx, nz;
   float scaleY, scaleX, scaleZ, step, bound;

@@ -64,10 +64,6 @@ void smooth(const Smoothing& s, int firstLine, int endLine, float* scratch) {
       const size_t pixel = size_t(y) * s.nx + x, length = size_t(count) * nz;
       const float* const piece = s.input + pixel * nz;
       findFlows(s, piece, y + 1 < s.ny ? piece + size_t(s.nx) * nz : piece, length, x + count == s.nx, scalesZ, flows);
-      for (int k = 0; s.inside && k < count; k++) {
-        if (s.inside[pixel + k]) continue;
-        for (int z = k * nz; z < (k + 1) * nz; z++) flows.y[z] = flows.x[z] = flows.z[z] = 0;
-      }
       forFloats(0, length, [=, out = s.output + pixel * nz, fromAbove = flowsFromAbove + size_t(x) * nz](auto count, size_t k) {
         typedef Lanes<decltype(count)::value> Run;
         const auto gain = [=](const float* flow, const float* before) { return Run::load(flow + k) - Run::load(before + k); };

@@ -53,17 +53,16 @@ struct Flow {
 struct Smooth : Voxelwise {
   const bool alongZ;
   const float scaleY, scaleX, scaleZ, step, bound;
-  const float *const volume, *const inside;
+  const float* const volume;
 
   explicit Smooth(Call& call)
       : Voxelwise(call), alongZ(call.integer()), scaleY(call.real()), scaleX(call.real()), scaleZ(call.real()),
-        step(call.real()), bound(call.real()), volume(call.input(voxels)), inside(call.optional(int64_t(ny) * nx)) {}
+        step(call.real()), bound(call.real()), volume(call.input(voxels)) {}
 
   BODY int64_t indexOf(Voxel v) const { return (int64_t(v.y) * nx + v.x) * nz + v.z; }
 
   // `step * grad volume`, cut back to the length `bound`.
   BODY Flow flowAt(Voxel v) const {
-    if (inside && !inside[int64_t(v.y) * nx + v.x]) return {};
     const float here = volume[indexOf(v)];
     const float y = step * scaleY * (volume[indexOf({lesser(v.y + 1, ny - 1), v.x, v.z})] - here);
     const float x = step * scaleX * (volume[indexOf({v.y, lesser(v.x + 1, nx - 1), v.z})] - here);
