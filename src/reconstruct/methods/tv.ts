@@ -4,7 +4,7 @@ import { viewGapVoxels } from '../../geometry/coverage';
 import { clamp } from '../../support/statistics';
 import type { Problem } from '../prepare/problem';
 import { DataTerm } from '../solver/data-term';
-import { fadingPrior, hazeIn } from '../solver/haze';
+import { solveFading } from '../solver/haze';
 import { solve } from '../solver/solver';
 import { variationPrior, variationWeight } from '../solver/variation';
 import type { ReconstructOptions } from '../types';
@@ -35,7 +35,7 @@ export function totalVariation<T extends Tensor>(
 ): T {
   const data = new DataTerm(engine, problem, { sharpness: trustOf(imageNoise(problem)) });
   let [weight, lastMisfitMm] = [weightFor(problem, 0), 0];
-  const smoothing = variationPrior(
+  const prior = variationPrior(
     engine,
     problem.geometry,
     (done) => tvWeight * LAST_WEIGHT * weight * FIRST_WEIGHT ** Math.max(0, 1 - done / FALLING),
@@ -44,12 +44,12 @@ export function totalVariation<T extends Tensor>(
     [weight, lastMisfitMm] = [weightFor(problem, misfitMm), misfitMm];
   };
   const start = analytic(engine, problem);
-  const haze = problem.truncated ? hazeIn(engine, problem, start) : undefined;
-  const prior = haze ? fadingPrior(engine, haze, smoothing) : smoothing;
-  const fitted = solve(engine, data, start, { steps: tvIterations, prior, onRound, onStep: onProgress });
+  const run = { steps: tvIterations, prior, onRound, onStep: onProgress };
+  const fitted = problem.truncated
+    ? solveFading(engine, problem, data, start, run)
+    : solve(engine, data, start, run);
   data.release();
   engine.release(start);
-  if (haze) engine.release(haze);
   const result = voxelMeans(engine, problem.geometry, fitted, oversharpness(problem, lastMisfitMm));
   engine.trim();
   return result;

@@ -4,7 +4,7 @@ import { LineCoverage } from '../../geometry/line-coverage';
 import { excessMisfitMm, imageNoise, trustOf } from '../methods/image-noise';
 import { oversharpness, voxelMeans } from '../methods/voxel-means';
 import { DataTerm } from '../solver/data-term';
-import { fadingPrior, hazeIn } from '../solver/haze';
+import { solveFading } from '../solver/haze';
 import { solve, type Steps } from '../solver/solver';
 import { variationPrior } from '../solver/variation';
 import type { Level } from './levels';
@@ -129,15 +129,14 @@ export class Merge<T extends Tensor> {
     const unfit = Math.min(1, (excessMisfitMm(level, this.misfitMm) / UNFIT.fullMm) ** 2);
     const perNoise = SMOOTHING.perNoise + unfit * UNFIT.weight;
     const weight = SMOOTHING.least + perNoise * imageNoise(level, this.misfitMm);
-    const smoothing = variationPrior(
+    const prior = variationPrior(
       engine,
       level.geometry,
       (done) => weight * Math.max(1, firstWeight / weight) ** (1 - done),
     );
-    const haze = this.holdsOverhang ? hazeIn(engine, level, start) : undefined;
-    const prior = haze ? fadingPrior(engine, haze, smoothing) : smoothing;
-    const result = solve(engine, this.data, start, { steps, prior, leeway, onRound: this.onRound });
-    if (haze) engine.release(haze);
-    return result;
+    const run = { steps, prior, leeway, onRound: this.onRound };
+    return this.holdsOverhang
+      ? solveFading(engine, level, this.data, start, run)
+      : solve(engine, this.data, start, run);
   }
 }
